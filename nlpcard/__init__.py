@@ -1,0 +1,1 @@
+"""Constrained nonlinear minimization from card decks and SIF files."""

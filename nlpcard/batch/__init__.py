@@ -1,0 +1,1 @@
+"""Many decks: workers, limits and the summary."""

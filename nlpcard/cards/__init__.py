@@ -1,0 +1,1 @@
+"""Encodings, columns and Fortran number fields."""

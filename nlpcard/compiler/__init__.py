@@ -1,0 +1,1 @@
+"""The expression graph, its exact derivatives and their callables."""

@@ -1,0 +1,111 @@
+"""A method's access to a problem: it counts evaluations, keeps the best point and enforces the limits."""
+
+from __future__ import annotations
+
+import math
+import time
+from typing import NamedTuple
+
+import numpy as np
+
+from nlpcard.problem import Problem
+from nlpcard.result import Ending
+from nlpcard.sparse import Matrix, Sparse, Vector
+
+UNBOUNDED = -1e20  # an objective below this at a feasible point has no lower limit
+
+
+class Stop(Exception):
+    """Ends a method from any depth. The run then reports the best point so far."""
+
+    def __init__(self, ending: Ending, message: str) -> None:
+        super().__init__(message)
+        self.ending = ending
+
+
+class Undefined(Exception):
+    """A derivative is not finite at the point. The method should step back."""
+
+
+class Point(NamedTuple):
+    x: Vector
+    objective: float
+    violation: float
+
+
+class Evaluator:
+    """Asking twice in a row for the same point costs one evaluation. Do not write to the arrays that it returns."""
+
+    def __init__(
+        self, problem: Problem, tolerance: float = 1e-6, most_evaluations: float = math.inf, seconds: float = math.inf
+    ) -> None:
+        self.problem = problem
+        self.tolerance = tolerance
+        self.start = problem.clip(problem.start)  # a run makes sure that f, c and their gradients are finite here
+        self.functions = self.gradients = self.hessians = 0
+        self.best = Point(self.start, math.inf, math.inf)
+        self._most_evaluations = most_evaluations
+        self._deadline = time.monotonic() + seconds
+        self._derive = problem.supplied_derivatives or problem.functions.derivatives
+        self._valued_at = self._derived_at = b""
+        self._values: tuple[float, Vector]
+        self._derivatives: tuple[Vector, Sparse]
+
+    def values(self, x: Vector) -> tuple[float, Vector]:
+        """f and c. Where either is undefined f is +inf, and c means nothing."""
+        if (key := x.tobytes()) == self._valued_at:
+            self.check_time()
+            return self._values
+        if self.functions:
+            self.check_time()
+        if self.functions >= self._most_evaluations:
+            raise Stop("limit", f"the limit of {self.functions} evaluations (MAXEVAL) was reached")
+        self.functions += 1
+        objective, constraints = self.problem.functions.values(x)
+        violation = self.problem.violation(x, constraints)
+        if objective != -math.inf and math.isfinite(objective + violation):
+            self._keep_if_best(x, objective, violation)
+        else:
+            objective = math.inf
+        self._valued_at, self._values = key, (objective, constraints)
+        return self._values
+
+    def sparse_derivatives(self, x: Vector) -> tuple[Vector, Sparse]:
+        """The gradient and the Jacobian. Raises Undefined."""
+        self.check_time()
+        if (key := x.tobytes()) != self._derived_at:
+            self.gradients += 1
+            gradient, jacobian = self._derive(x)
+            if not math.isfinite(gradient.sum() + jacobian.values.sum()):
+                raise Undefined
+            self._derived_at, self._derivatives = key, (gradient, jacobian)
+        return self._derivatives
+
+    def derivatives(self, x: Vector) -> tuple[Vector, Matrix]:
+        gradient, jacobian = self.sparse_derivatives(x)
+        return gradient, jacobian.dense()
+
+    def sparse_hessian(self, x: Vector, multipliers: Vector, weight: float = 1.0) -> Sparse:
+        """The lower triangle of the Hessian of weight·f + multipliers·c. Raises Undefined."""
+        self.check_time()
+        self.hessians += 1
+        hessian = self.problem.functions.hessian(x, multipliers, weight)
+        if not np.isfinite(hessian.values).all():
+            raise Undefined
+        return hessian
+
+    def hessian(self, x: Vector, multipliers: Vector, weight: float = 1.0) -> Matrix:
+        return self.sparse_hessian(x, multipliers, weight).symmetric()
+
+    def check_time(self) -> None:
+        """Call this inside any long loop that evaluates nothing."""
+        if time.monotonic() > self._deadline:
+            raise Stop("limit", "the time limit was reached")
+
+    def _keep_if_best(self, x: Vector, objective: float, violation: float) -> None:
+        """Feasible points rank by objective, and before all others, which rank by violation."""
+        _, best_objective, best_violation = self.best
+        if (max(violation, self.tolerance), objective) < (max(best_violation, self.tolerance), best_objective):
+            self.best = Point(x.copy(), objective, violation)
+            if objective < UNBOUNDED and violation <= self.tolerance and self.functions > 1:
+                raise Stop("unbounded", "the objective falls without limit")

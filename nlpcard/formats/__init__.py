@@ -1,0 +1,1 @@
+"""Classic decks and SIF decks to a Problem and its settings."""

@@ -1,0 +1,1 @@
+"""Fortran statements to a checked program, for both deck formats."""

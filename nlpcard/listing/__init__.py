@@ -1,0 +1,1 @@
+"""Writing a listing, reading one back and comparing two."""

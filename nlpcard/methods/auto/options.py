@@ -1,0 +1,7 @@
+"""The keywords of `auto`."""
+
+from nlpcard.options import Options
+
+
+class AutoOptions(Options):
+    pass

@@ -1,0 +1,7 @@
+"""The keywords of `large`."""
+
+from nlpcard.options import Options
+
+
+class LargeOptions(Options):
+    pass

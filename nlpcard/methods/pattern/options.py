@@ -1,0 +1,7 @@
+"""The keywords of `pattern`."""
+
+from nlpcard.options import Options
+
+
+class PatternOptions(Options):
+    pass

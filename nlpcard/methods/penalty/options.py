@@ -1,0 +1,12 @@
+"""The keywords of `penalty`."""
+
+from nlpcard.options import Integer, Options, PerConstraint, Real
+
+
+class PenaltyOptions(Options):
+    delf = Real(1e-9, "change in the penalty function that ends a minimization", least=0.0)
+    cayy = PerConstraint(15.0, "first penalty constants", above=0.0)
+    geps = PerConstraint(1e-3, "constraint tolerances, tightened as needed", above=0.0)
+    delfbr = Real(1e-13, "change in the objective that ends the acceleration", least=0.0)
+    kubic = Integer(2, "line search: 0 golden section, 1 cubic, 2 both, 3 quadratic", most=3)
+    keyh = Integer(2, "update of H: 0 Davidon-Fletcher-Powell, 1 Broyden, 2 either by Fletcher's test", most=2)

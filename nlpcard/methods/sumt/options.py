@@ -1,0 +1,7 @@
+"""The keywords of `sumt`."""
+
+from nlpcard.options import Options
+
+
+class SumtOptions(Options):
+    pass

@@ -1,0 +1,7 @@
+"""The keywords of `vf13`."""
+
+from nlpcard.options import Options
+
+
+class Vf13Options(Options):
+    pass
