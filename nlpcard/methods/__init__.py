@@ -48,14 +48,15 @@ METHODS = {
     )
 }
 
+_OWNERS: list[type[Options]] = [CommonOptions, *(method.options for method in METHODS.values())]
+
 
 def option_for(keyword: str, method: str) -> Option[Any] | None:
     """The declaration that checks a keyword: the running method's if it has one, else any other's."""
-    owners = (CommonOptions, METHODS[method].options, *(other.options for other in METHODS.values()))
+    owners = [METHODS[method].options, *_OWNERS]
     return next((declared[keyword] for owner in owners if keyword in (declared := owner.declared())), None)
 
 
 def keywords() -> list[str]:
     """Every option's keyword, over all methods."""
-    owners = (CommonOptions, *(method.options for method in METHODS.values()))
-    return list(dict.fromkeys(keyword for owner in owners for keyword in owner.declared()))
+    return list(dict.fromkeys(keyword for owner in _OWNERS for keyword in owner.declared()))
