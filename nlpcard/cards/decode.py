@@ -1,0 +1,126 @@
+"""From the bytes of a file to its lines, whatever system saved it."""
+
+import codecs
+import re
+
+from nlpcard.diagnostics import DeckError, Diagnostic, Position
+
+MAX_FILE_BYTES = 32 * 2**20
+MAX_LINES = 1_000_000
+CARD_WIDTH = 80
+
+_SAMPLE = 4096  # bytes from which an encoding is recognised
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_COMMON = "ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789 =+-*/().,\r\n"
+_COMMON_ASCII = _COMMON.encode("ascii")
+_CONTROLS = bytes(set(range(32)) - set(b"\t\n\v\f\r\x1a\x1b"))
+
+# What word processors and PDF files put in place of plain characters. Each keeps its column.
+_PLAIN = (
+    dict.fromkeys(map(ord, "\u2010\u2011\u2012\u2013\u2014\u2015\u2212\ufe63"), "-")
+    | dict.fromkeys([0xA0, 0x1680, *range(0x2000, 0x200B), 0x202F, 0x205F, 0x3000], " ")
+    | dict.fromkeys(map(ord, "\u2217\u204e"), "*")
+    | dict.fromkeys(map(ord, "\u2044\u2215"), "/")
+    | dict.fromkeys(map(ord, "\u2018\u2019"), "'")
+    | dict.fromkeys(map(ord, "\u201c\u201d"), '"')
+    | {wide: chr(wide - 0xFEE0) for wide in range(0xFF01, 0xFF5F)}
+    # These have no width on the screen, so they take no column.
+    | dict.fromkeys([0x200B, 0x200C, 0x200D, 0x200E, 0x200F, 0x2060, 0xFEFF], "")
+    | {0xAD: "-", 0xFB00: "ff", 0xFB01: "fi", 0xFB02: "fl"}
+)
+
+
+def decode(data: bytes) -> list[str]:
+    """The lines of a text file, without their ends. Raises DeckError for a binary file or one past the limits."""
+    if len(data) > MAX_FILE_BYTES:
+        raise DeckError(Diagnostic(f"the file is larger than the limit on file size, {MAX_FILE_BYTES // 2**20} MiB"))
+    text = _text(data).rstrip("\x1a\0")
+    if "\x1a" in text[-3:]:
+        text = text.rstrip("\x1a\r\n")
+    _refuse_binary(text)
+    text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    if not text.isascii():
+        text = text.replace("\u2028", "\n").replace("\u2029", "\n").replace("\x85", "\n")
+    if text.count("\n") > MAX_LINES:
+        raise DeckError(Diagnostic(f"the file has more than the limit of {MAX_LINES:,} lines"))
+    lines = text.replace("\f", "").removesuffix("\n").split("\n") if text else []
+    if len(lines) == 1 and len(lines[0]) > CARD_WIDTH and len(lines[0]) % CARD_WIDTH == 0:
+        return _records(lines[0])
+    return lines
+
+
+def plain(line: str) -> str:
+    """A line with typographic minus signs, spaces and the like as the plain ones."""
+    return line if line.isascii() else line.translate(_PLAIN)
+
+
+def _text(data: bytes) -> str:
+    if encoding := _wide_encoding(data):
+        return data.decode(encoding, errors="replace")
+    if _is_ebcdic(data[:_SAMPLE]):
+        return _ebcdic(data)
+    data = data.removeprefix(codecs.BOM_UTF8)
+    try:
+        return data.decode("utf-8")
+    except UnicodeDecodeError:
+        # Line by line, because a deck that two editors have saved may hold both encodings.
+        return "".join(map(_legacy_line, data.splitlines(keepends=True)[: MAX_LINES + 2]))
+
+
+def _legacy_line(line: bytes) -> str:
+    try:
+        return line.decode("utf-8")
+    except UnicodeDecodeError:
+        # Code pages differ only in letters that no statement can hold, so a wrong guess changes no value.
+        return line.decode("cp1252", errors="replace")
+
+
+def _wide_encoding(data: bytes) -> str | None:
+    """UTF-16 or UTF-32, from the mark or else from where the zero bytes fall."""
+    for mark, encoding in _MARKS:
+        if data.startswith(mark):
+            return encoding
+    sample = data[:_SAMPLE]
+    if b"\0" not in sample:
+        return None
+    zeros = tuple(2 * sample[start::4].count(0) > len(sample[start::4]) for start in range(4))
+    return {
+        (False, True, False, True): "utf-16-le",
+        (True, False, True, False): "utf-16-be",
+        (False, True, True, True): "utf-32-le",
+        (True, True, True, False): "utf-32-be",
+    }.get(zeros)
+
+
+def _is_ebcdic(sample: bytes) -> bool:
+    unusual_as_ascii = len(sample.translate(None, _COMMON_ASCII))
+    if 4 * unusual_as_ascii <= len(sample):
+        return False
+    unusual_as_ebcdic = len(sample.translate(None, _COMMON.encode("cp037") + b"\x15"))
+    return 4 * unusual_as_ebcdic < len(sample) and unusual_as_ebcdic < unusual_as_ascii and b"\x40" in sample
+
+
+def _ebcdic(data: bytes) -> str:
+    """Code page 37, with the `!` of code page 500 and with line ends of either system, or with none."""
+    text = data.removesuffix(b"\x1a").decode("cp037").replace("|", "!").replace("\x8e", "\n")
+    if any(end in text.rstrip("\r\n\x85") for end in "\r\n\x85"):
+        return text
+    return "\n".join(_records(text.rstrip("\r\n\x85")))
+
+
+def _records(text: str) -> list[str]:
+    return [text[start : start + CARD_WIDTH] for start in range(0, len(text), CARD_WIDTH)]
+
+
+def _refuse_binary(text: str) -> None:
+    """A stray control character is left to the readers, which point at it. Many mean that this is no text."""
+    sample = text[:_SAMPLE].encode("utf-8", errors="replace")
+    controls = len(sample) - len(sample.translate(None, _CONTROLS))
+    if controls > 2 and 25 * controls > len(sample):
+        start = re.split("[\r\n]", text[:CARD_WIDTH])[0]
+        raise DeckError(Diagnostic("this is a binary file, not text", Position(1, 1, start)))
