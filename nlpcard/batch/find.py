@@ -1,0 +1,122 @@
+"""From the PATHs of a command line to deck files."""
+
+from __future__ import annotations
+
+import os
+import re
+from collections.abc import Iterable, Iterator
+from typing import NamedTuple
+
+from nlpcard.cards.decode import MAX_FILE_BYTES
+from nlpcard.listing import form
+
+STANDARD_INPUT = "-"
+DECK_SUFFIXES = frozenset({".dat", ".sif", ".mps", ".qps", ".deck", ".dck", ".jcl"})
+
+# Results, prose and editors' copies. Any of them may quote a whole deck.
+_RESULT_SUFFIXES = frozenset({".lst", ".json", ".csv", ".xml"})
+_OTHER_SUFFIXES = frozenset({".md", ".rst", ".html", ".tex", ".py", ".log", ".lis", ".bak", ".orig", ".old"})
+_PROSE = re.compile(r"(read_?me|licen[cs]e|copying|changelog)([._-]|$)", re.IGNORECASE)
+_LISTING = re.compile(rb"[^\w]*1?%b .* LISTING FORMAT \d" % form.PROGRAM.encode())
+_NAMES_SHOWN = 5
+
+
+class DeckFile(NamedTuple):
+    path: str  # as the caller would spell it
+    name: str  # the path below the folder that was named, with forward slashes and no suffix
+
+
+class Found(NamedTuple):
+    decks: list[DeckFile]
+    passed_over: list[str]  # the files in folders that are neither decks nor results
+
+    def note(self) -> str:
+        """A line that tells the user of the files passed over, or nothing. It names each that has a deck's suffix."""
+        if not self.passed_over:
+            return ""
+        doubtful = [path for path in self.passed_over if _suffix(path) in DECK_SUFFIXES]
+        others = [path for path in self.passed_over if _suffix(path) not in DECK_SUFFIXES]
+        more = f" and {len(others) - _NAMES_SHOWN} more" if len(others) > _NAMES_SHOWN else ""
+        return f"not taken for decks: {', '.join(doubtful + others[:_NAMES_SHOWN])}{more}"
+
+
+def find_decks(paths: Iterable[str | os.PathLike[str]]) -> Found:
+    """The decks in the order of the paths, and by name within a folder. A file that is reached twice counts once.
+
+    A path that is no folder is always a deck, even if it is missing: reading it will say so.
+    """
+    found = Found([], [])
+    for path in map(os.fspath, paths):
+        if path == STANDARD_INPUT:
+            found.decks.append(DeckFile(path, "stdin"))
+        elif not os.path.isdir(path):
+            found.decks.append(DeckFile(path, _stem(os.path.basename(path)) or "deck"))
+        else:
+            for file, below in walk(path):
+                if _is_deck(file):
+                    found.decks.append(DeckFile(file, _stem(below)))
+                elif _suffix(file) in DECK_SUFFIXES or not (_is_hidden(file) or _suffix(file) in _RESULT_SUFFIXES):
+                    found.passed_over.append(file)
+    first: dict[str, DeckFile] = {}
+    for deck in found.decks:
+        first.setdefault(os.path.abspath(deck.path), deck)
+    return found._replace(decks=list(first.values()))
+
+
+def walk(folder: str, below: str = "", above: tuple[str, ...] = ()) -> Iterator[tuple[str, str]]:
+    """Each file's path, and its path below the folder. Links are followed, and hidden folders are not entered.
+
+    A folder that cannot be listed comes out as a file, so that reading it reports the fault.
+    """
+    if (real := os.path.realpath(folder)) in above:
+        return
+    try:
+        names = sorted(os.listdir(folder))
+    except OSError:
+        yield folder, below.rstrip("/") or "deck"
+        return
+    for name in names:
+        path = os.path.join(folder, name)
+        if not os.path.isdir(path):
+            yield path, below + name
+        elif not _is_hidden(name):
+            yield from walk(path, f"{below}{name}/", (*above, real))
+
+
+def is_prose(path: str) -> bool:
+    """Whether the name is that of a README or the like."""
+    return bool(_PROSE.match(os.path.basename(path)))
+
+
+def _is_deck(path: str) -> bool:
+    suffix = _suffix(path)
+    if _is_hidden(path) or is_prose(path) or path.endswith("~") or suffix in _RESULT_SUFFIXES | _OTHER_SUFFIXES:
+        return False
+    if not os.path.isfile(path):  # a broken link or a closed folder is an error to report, but a pipe would hang
+        return os.path.isdir(path) or (suffix in DECK_SUFFIXES and not os.path.exists(path))
+    try:
+        with open(path, "rb") as file:
+            data = file.read(2 * form.WIDTH if suffix in DECK_SUFFIXES else MAX_FILE_BYTES + 1)
+    except OSError:
+        return suffix in DECK_SUFFIXES
+    return not _LISTING.match(data) and (suffix in DECK_SUFFIXES or _has_deck_content(data))
+
+
+def _has_deck_content(data: bytes) -> bool:
+    from nlpcard.formats import looks_like_deck
+
+    return looks_like_deck(data)
+
+
+def _is_hidden(path: str) -> bool:
+    return os.path.basename(path).startswith(".")
+
+
+def _suffix(path: str) -> str:
+    return os.path.splitext(path)[1].lower()
+
+
+def _stem(name: str) -> str:
+    """A suffix of digits stays, since it is what tells CASE.1 from CASE.2."""
+    stem, suffix = os.path.splitext(name)
+    return name if suffix[1:].isdigit() else stem
