@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from nlpcard.log import Iterate, Record
     from nlpcard.options import Value
     from nlpcard.problem import Problem
+    from nlpcard.verdict import Verdict
 
 Status = Literal["optimal", "approximate", "saddle", "infeasible", "unbounded", "limit", "failed"]
 
@@ -27,6 +28,7 @@ class Candidate(NamedTuple):
     message: str  # why it stopped; after a failure, also what to try
     multipliers: Vector | None = None
     details: Mapping[str, Any] = {}  # the method's own figures as JSON values, such as {"inf": 1}
+    verdict: Verdict | None = None  # what `judge` said of this very candidate, if the method asked it
 
 
 class Counts(NamedTuple):

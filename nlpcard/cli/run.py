@@ -1,0 +1,105 @@
+"""`nlpcard run`."""
+
+from __future__ import annotations
+
+import os
+import sys
+from pathlib import Path
+
+import click
+
+from nlpcard.cli import common
+from nlpcard.cli.progress import watching
+from nlpcard.deck import Deck, Request
+from nlpcard.diagnostics import DeckError
+from nlpcard.files import write_whole
+from nlpcard.formats import read_deck
+from nlpcard.job import result_record, solve_deck, warning_text
+from nlpcard.result import Result
+
+_OUTPUT = click.Path(dir_okay=False, path_type=Path)
+
+
+@click.command("run")
+@click.argument("source", metavar="DECK", type=common.DECK_PATH)
+@common.method_option
+@common.set_option
+@common.param_option
+@common.relax_option
+@click.option("--start", metavar="RESULT.json", type=common.DECK_PATH, help="Start from an earlier --json answer.")
+@common.time_limit_option
+@common.json_option
+@click.option("--summary", is_flag=True, help="Print a short table in place of the listing.")
+@common.asa_option
+@click.option("-o", "--output", type=_OUTPUT, help="Write the listing to FILE, or the JSON if FILE ends in .json.")
+@click.option("--plot", type=_OUTPUT, help="Draw the run in FILE (.png, .svg or .pdf).")
+def command(
+    source: str,
+    method: str | None,
+    overrides: tuple[str, ...],
+    parameters: tuple[str, ...],
+    relax_integers: bool,
+    start: str | None,
+    time_limit: float | None,
+    as_json: bool,
+    summary: bool,
+    asa: bool,
+    output: Path | None,
+    plot: Path | None,
+) -> None:
+    """Solve one deck and print its listing.
+
+    DECK is a classic deck or a SIF, MPS or QPS file, and - is standard input.
+    """
+    if summary and as_json:
+        raise click.UsageError("--summary and --json both take standard output: choose one")
+    output = None if str(output) == "-" else output
+    for target in filter(None, (output, plot)):
+        _check_target(target, source)
+    if plot:
+        common.check_plot(plot)
+    request = Request(method, overrides, parameters, relax_integers, time_limit, asa)
+    try:
+        deck = read_deck(common.read_input(source), source, request)
+        if start:
+            from nlpcard.restart import started_from
+
+            deck = started_from(deck, common.read_input(start), start)
+        common.complain(warning_text(deck))
+        with watching(deck) as watcher:
+            result = solve_deck(deck, request, watcher)
+    except DeckError as error:
+        common.report_error(error, as_json)
+        sys.exit(common.FAULT)
+
+    if summary:
+        from nlpcard.cli.summary import print_summary
+
+        print_summary(deck, result)
+    elif as_json or not output:
+        common.emit(_text(deck, result, as_json, asa))
+    if output:
+        with common.writing(output):
+            write_whole(output, common.encoded(_text(deck, result, output.suffix.lower() == ".json", asa)))
+    if plot:
+        from nlpcard.plots.run import draw_run
+
+        with common.writing(plot):
+            draw_run(result, deck.title or Path(source).name, plot)
+    sys.exit(common.OK if result.status == "optimal" else common.NOT_OK)
+
+
+def _text(deck: Deck, result: Result, as_json: bool, asa: bool) -> str:
+    if as_json:
+        return common.json_line(result_record(deck, result)) + "\n"
+    from nlpcard.listing.write import listing
+
+    return listing(deck, result, asa)
+
+
+def _check_target(target: Path, source: str) -> None:
+    """Refuse before the run, which may be long."""
+    if not os.path.isdir(target.parent):
+        raise common.Fault(f"cannot write {target}: there is no folder {target.parent}")
+    if os.path.isfile(target) and os.path.isfile(source) and target.samefile(source):
+        raise common.Fault(f"{target} is the deck itself; choose another name for the output")

@@ -1,0 +1,58 @@
+"""One deck from bytes to its answer and listing. `run` and `batch` share this, so their listings are the same."""
+
+from __future__ import annotations
+
+from typing import Any, NamedTuple
+
+from nlpcard.deck import Deck, Request
+from nlpcard.diagnostics import DeckError
+from nlpcard.formats import read_deck
+from nlpcard.result import Result
+from nlpcard.solve import Watcher, solve
+
+
+class Outcome(NamedTuple):
+    """Plain data, which can go from one process to another."""
+
+    record: dict[str, Any]  # what `--json` prints
+    listing: str
+    messages: str  # warnings or errors with their cards, for standard error
+    title: str
+    seconds: float
+
+
+def solve_deck(deck: Deck, request: Request, watcher: Watcher | None = None) -> Result:
+    """Raises DeckError."""
+    try:
+        return solve(deck.problem, deck.method, deck.settings, request.time_limit, watcher)
+    except DeckError as error:
+        raise DeckError(error.diagnostics, deck.source) from None
+
+
+def run_job(data: bytes, source: str, request: Request) -> Outcome:
+    """A deck that is at fault gives an Outcome too."""
+    from nlpcard.listing.write import error_listing, listing
+
+    try:
+        deck = read_deck(data, source, request)
+        result = solve_deck(deck, request)
+    except DeckError as error:
+        return Outcome(error_record(source, error.message), error_listing(error), str(error), "", 0.0)
+    text = listing(deck, result, request.asa)
+    return Outcome(result_record(deck, result), text, warning_text(deck), deck.title, result.seconds)
+
+
+def result_record(deck: Deck, result: Result) -> dict[str, Any]:
+    return {"deck": deck.source, **result.to_json(), "warnings": warning_lines(deck)}
+
+
+def error_record(source: str, message: str) -> dict[str, Any]:
+    return {"deck": source, "status": "error", "message": message}
+
+
+def warning_lines(deck: Deck) -> list[str]:
+    return [warning.headline(deck.source) for warning in deck.warnings]
+
+
+def warning_text(deck: Deck) -> str:
+    return "\n".join(w._replace(message=f"warning: {w.message}").render(deck.source) for w in deck.warnings)

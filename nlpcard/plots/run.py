@@ -1,0 +1,98 @@
+"""One run: its convergence and, for two variables, its path over the contours."""
+
+from __future__ import annotations
+
+from pathlib import Path
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.patches import Patch
+from matplotlib.ticker import MaxNLocator
+
+from nlpcard.plots.text import literal
+from nlpcard.problem import Problem
+from nlpcard.result import Result
+from nlpcard.sparse import Matrix, Vector
+
+_GRID = 150
+_FLOOR = 1e-16  # an exact zero is drawn here
+_FEASIBLE, _LIMIT, _PATH = "#d9f0d3", "#1b7837", "#c2410c"
+
+
+def draw_run(result: Result, title: str, path: Path) -> None:
+    run_figure(result, title).savefig(path, dpi=110)
+
+
+def run_figure(result: Result, title: str) -> Figure:
+    panels = 2 if result.problem.n == 2 else 1
+    figure = Figure(figsize=(5.5 * panels + 1, 4.8), layout="constrained")
+    axes = figure.subplots(1, panels, squeeze=False)[0]
+    figure.suptitle(f"{literal(title[:80])}\n{result.method}: {result.status}, objective {result.objective:.8g}")
+    with np.errstate(all="ignore"):
+        _convergence(axes[-1], result)
+        if panels == 2:
+            _map(axes[0], result)
+    return figure
+
+
+def _convergence(axes: Axes, result: Result) -> None:
+    problem = result.problem
+    start = problem.clip(problem.start)
+    objective, constraints = problem.functions.values(start)
+    objectives = np.array([objective, *(iterate.objective for iterate in result.history)])
+    violations = np.array([problem.violation(start, constraints), *(iterate.violation for iterate in result.history)])
+    final = -result.objective if problem.maximize else result.objective
+    if problem.has_objective:
+        axes.semilogy(np.clip(np.abs(objectives - final), _FLOOR, 1e200), ".-", label="|objective − final objective|")
+    if problem.m:
+        axes.semilogy(np.clip(violations, _FLOOR, 1e200), ".-", label="violation")
+    axes.set_xlabel("iteration")
+    axes.xaxis.set_major_locator(MaxNLocator(integer=True))
+    axes.grid(alpha=0.3)
+    if axes.lines:
+        axes.legend()
+
+
+def _map(axes: Axes, result: Result) -> None:
+    problem = result.problem
+    steps = [iterate.x for iterate in result.history if iterate.x is not None]
+    path = np.array([problem.clip(problem.start), *steps, result.x])
+    across, up = (_span(path[:, j]) for j in range(2))
+    objective, margins = _sample(problem, across, up)
+    if len(levels := np.unique(np.nanquantile(objective, np.linspace(0, 1, 16)[1:-1] ** 1.5))) > 1:
+        axes.contour(across, up, objective, levels, colors="0.55", linewidths=0.7)
+    for margin, equal in margins:
+        if np.nanmin(margin) < 0 < np.nanmax(margin):
+            axes.contour(across, up, margin, [0], colors=_LIMIT, linewidths=2.2 if equal else 1.0)
+    inequalities = [margin for margin, equal in margins if not equal]
+    worst = np.max([np.where(np.isnan(objective), np.nan, -1e100), *inequalities], axis=0)
+    axes.contourf(across, up, worst, [-np.inf, 0], colors=_FEASIBLE, zorder=0)
+    axes.plot(*path.T, ".-", color=_PATH, linewidth=1.2, label="path")
+    axes.plot(*path[0], "o", color=_PATH, markerfacecolor="white", label="start")
+    axes.plot(*path[-1], "*", color="black", markersize=13, label="end")
+    handles = axes.get_legend_handles_labels()[0]
+    if problem.equalities.any():
+        handles += axes.plot([], [], color=_LIMIT, linewidth=2.2, label="equality")
+    region = "inequalities hold" if problem.equalities.any() else "feasible"
+    axes.legend(handles=[*handles, Patch(facecolor=_FEASIBLE, edgecolor=_LIMIT, label=region)], loc="best")
+    axes.set(xlabel=literal(problem.variable_names[0]), ylabel=literal(problem.variable_names[1]))
+
+
+def _span(values: Vector) -> Vector:
+    low, high = np.clip([values.min(), values.max()], -1e100, 1e100)
+    room = 0.5 * max(high - low, 0.2 * abs(high)) or 1.0
+    return np.linspace(low - room, high + room, _GRID)
+
+
+def _sample(problem: Problem, across: Vector, up: Vector) -> tuple[Matrix, list[tuple[Matrix, bool]]]:
+    """The objective on the grid; and for each limit, by how much it is exceeded and whether it is an equality."""
+    points = np.stack(np.meshgrid(across, up), axis=-1)
+    objectives, constraints = zip(*map(problem.functions.values, points.reshape(-1, 2)), strict=True)
+    objective = np.reshape(objectives, (_GRID, _GRID))
+    rows = np.concatenate((np.reshape(constraints, (_GRID, _GRID, problem.m)), points), axis=-1)
+    lower = np.concatenate((problem.constraint_lower, problem.lower))
+    upper = np.concatenate((problem.constraint_upper, problem.upper))
+    margins = [(rows[..., i] - upper[i], bool(lower[i] == upper[i])) for i in np.flatnonzero(upper < np.inf)]
+    margins += [(lower[i] - rows[..., i], False) for i in np.flatnonzero((lower > -np.inf) & (lower < upper))]
+    return np.where(np.isfinite(objective), objective, np.nan), margins

@@ -1,0 +1,110 @@
+"""The one check of a final point, the same for every method."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from nlpcard.problem import Problem
+from nlpcard.result import Candidate, Status
+from nlpcard.sparse import Mask, Vector
+from nlpcard.verdict.first_order import Balance, best_balance
+from nlpcard.verdict.second_order import Shape, active_rows, examine
+from nlpcard.verdict.site import Site
+
+_NEARLY_FEASIBLE = 1e-3
+
+
+class Verdict(NamedTuple):
+    """`multipliers` and `active` have one entry per constraint, then one per variable."""
+
+    status: Status
+    message: str
+    objective: float
+    constraints: Vector
+    violation: float
+    multipliers: Vector
+    active: Mask
+    stationarity: float
+    curvature: float | None = None
+    conflicts: Sequence[str] = ()
+    descent: Vector | None = None  # at a saddle or on a gentle slope, a step that leads down
+
+
+def judge(problem: Problem, candidate: Candidate, tolerance: float) -> Verdict:
+    with np.errstate(all="ignore"):
+        site = Site(problem, candidate.x)
+        try:
+            if site.smooth:
+                return _judge_smooth(site, candidate, tolerance)
+            doubt = "the functions or their derivatives are not finite there"
+        except np.linalg.LinAlgError:
+            doubt = "the derivatives there are too large or too small to work with"
+        active = site.slack <= tolerance
+        status, message = _unproven(site, candidate, active, active, doubt, tolerance)
+    unknown = np.where(active, math.nan, 0.0)
+    return Verdict(status, message, site.objective, site.constraints, site.violation, unknown, active, math.nan)
+
+
+def _judge_smooth(site: Site, candidate: Candidate, tolerance: float) -> Verdict:
+    feasible = site.violation <= tolerance
+    if feasible and not site.problem.has_objective:
+        at_lower, at_upper = site.sides(tolerance)
+        none, message = np.zeros(len(site.rows)), "the constraints hold, and there is no objective"
+        return Verdict("optimal", message, 0.0, site.constraints, site.violation, none, at_lower | at_upper, 0.0, 0.0)
+
+    balance = best_balance(site, candidate.multipliers, tolerance)
+    active, held = active_rows(site, balance, tolerance)
+    shape = examine(site, balance, active, held, tolerance) if feasible and balance.error <= tolerance else None
+    conflicts: Sequence[str] = ()
+    if not feasible and candidate.ending != "limit":
+        from nlpcard.verdict import infeasible
+
+        conflicts = infeasible.conflicts(site)
+
+    status: Status
+    if shape and shape.kind == "minimum":
+        status, message = "optimal", "the conditions for a local optimum hold"
+        if shape.curvature is None:
+            message = "the first-order conditions hold; the curvature test was left out"
+    elif shape and shape.kind == "saddle":
+        status, message = "saddle", "the point is stationary but no optimum; start elsewhere, or use METHOD = AUTO"
+    elif conflicts:
+        named = ", ".join(conflicts[:8]) + (f" and {len(conflicts) - 8} more" if len(conflicts) > 8 else "")
+        status, message = "infeasible", f"the violation has a local minimum here; in conflict: {named}"
+    else:
+        status, message = _unproven(site, candidate, active, held, _doubt(site, balance, shape, tolerance), tolerance)
+    figures = site.objective, site.constraints, site.violation, balance.multipliers, active, balance.stationarity
+    return Verdict(status, message, *figures, shape and shape.curvature, conflicts, shape and shape.descent)
+
+
+def _doubt(site: Site, balance: Balance, shape: Shape | None, tolerance: float) -> str:
+    if site.violation > tolerance:
+        return "the violation exceeds TOL"
+    if shape:
+        return "the objective still falls, on a gentle slope"
+    return f"{'stationarity' if balance.stationarity > tolerance else 'complementarity'} is not within TOL"
+
+
+def _unproven(
+    site: Site, candidate: Candidate, active: Mask, held: Mask, doubt: str, tolerance: float
+) -> tuple[Status, str]:
+    """The status of a point that is neither an optimum, a saddle nor a least violation."""
+    from nlpcard.verdict.unbounded import is_unbounded
+
+    if site.violation <= tolerance and is_unbounded(site, active, held, tolerance):
+        return "unbounded", "the objective falls without limit over feasible points"
+    if candidate.ending in ("limit", "failed"):
+        return candidate.ending, candidate.message
+    advice = "try another start or method, or scale the problem"
+    if candidate.ending != "converged":
+        return (
+            "failed",
+            f"{candidate.message}, but the check does not confirm that the deck is {candidate.ending}; {advice}",
+        )
+    if site.violation <= max(_NEARLY_FEASIBLE, tolerance) and math.isfinite(site.objective):
+        return "approximate", f"{candidate.message}, but {doubt}"
+    return "failed", f"{candidate.message}, but the point is not feasible; {advice}"

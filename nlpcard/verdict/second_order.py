@@ -1,0 +1,156 @@
+"""At a stationary point, look for a way down that the first derivatives cannot show."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from nlpcard.numerics.size import fits_dense
+from nlpcard.sparse import Mask, Matrix, Vector, sum_by
+from nlpcard.verdict.first_order import NEAR, Balance
+from nlpcard.verdict.site import EPSILON, TINY, Site
+from nlpcard.verdict.walk import walk_down
+
+_FLAT = 1e-3  # below this share of the objective's scale, curvature says too little and the functions are asked
+_CLEAR = 1e-4  # negative curvature above this share of the largest second derivative is no rounding error
+_FACE_WORK = 2e8  # bounds the search among weakly active rows, which is NP-hard in general
+
+
+class Shape(NamedTuple):
+    """`curvature` is None if it was not tested. `descent` is a step that leads down, unless `kind` is "minimum"."""
+
+    kind: Literal["minimum", "slope", "saddle"]
+    curvature: float | None
+    descent: Vector | None = None
+
+
+def active_rows(site: Site, balance: Balance, tolerance: float) -> tuple[Mask, Mask]:
+    """The active rows, and those among them that an equality or a clear multiplier holds."""
+    strength = np.abs(balance.multipliers) * site.reach / balance.scale
+    distance = site.slack / np.maximum(site.reach, TINY)
+    equal = site.lower == site.upper
+    active = equal | (distance <= np.minimum(np.maximum(strength, tolerance), NEAR))
+    return active, equal | (active & (strength > tolerance))
+
+
+def examine(site: Site, balance: Balance, active: Mask, held: Mask, tolerance: float) -> Shape:
+    allowed = tolerance * balance.scale
+    if not fits_dense(site.problem.n, site.m):
+        return _by_coordinates(site, balance, allowed)
+    basis, independent = tangent_basis(site, held)
+    if not basis.shape[1]:
+        return Shape("minimum", 0.0)
+    hessian = basis.T @ balance.hessian.symmetric() @ basis
+    curvatures, axes = np.linalg.eigh(hessian)
+    slopes = (balance.residual * site.lengths) @ basis @ axes
+    largest = float(np.abs(balance.hessian.values).max(initial=0.0))
+    least = float(curvatures[0]) / max(largest, balance.scale) if balance.hessian_is_finite else None
+
+    steps, gains = _model_steps(slopes, np.maximum(curvatures, 0.0) + 10 * EPSILON * largest)
+    if np.sqrt(gains @ gains) > allowed:
+        return Shape("slope", least, site.lengths * (basis @ axes @ steps))
+    flat = curvatures < _FLAT * max(balance.scale, 1.0)
+    if not flat.any():
+        return Shape("minimum", least)
+
+    weak = active & ~held
+    outward = _outward(site, weak) @ basis
+    for direction in _bending_down(hessian, outward, -max(1e-12 * largest, allowed)):
+        bend = float(direction @ hessian @ direction) / max(largest, balance.scale)
+        step = site.lengths * (basis @ direction)
+        # With dependent rows the multipliers are not unique, so their Hessian alone proves nothing.
+        if independent and not weak.any() and bend < -_CLEAR:
+            return Shape("saddle", bend, -step if step @ balance.residual > 0 else step)
+        if (descent := walk_down(site, balance, held, step, allowed)) is not None:
+            return Shape("saddle", bend, descent)
+    for direction in _level_directions(axes[:, flat], slopes[flat], outward):
+        step = site.lengths * (basis @ direction)
+        if (descent := walk_down(site, balance, held, step, 10 * allowed)) is not None:
+            sloping = abs(step @ balance.residual) > 1e-9 * allowed and direction @ hessian @ direction >= 0
+            return Shape("slope" if sloping else "saddle", least, descent)
+    # Whatever negative curvature is left points out of the feasible region, or is rounding.
+    return Shape("minimum", least and max(least, 0.0))
+
+
+def tangent_basis(site: Site, held: Mask) -> tuple[Matrix, bool]:
+    """Orthonormal directions, per unit step, that keep the held rows still; and whether those are independent."""
+    free, general = ~held[site.m :], held[: site.m]
+    basis = np.eye(len(free))[:, free]
+    if not general.any() or not free.any():
+        return basis, True
+    normals = (site.jacobian.dense()[general] * site.lengths)[:, free]
+    normals /= np.maximum(np.abs(normals).max(axis=1, keepdims=True), TINY)
+    _, singular, right = np.linalg.svd(normals)
+    rank = int((singular > 1e-11).sum())
+    return basis @ right[rank:].T, rank == len(normals) and singular[-1] > 1e-5
+
+
+def _model_steps(slopes: Vector, curvatures: Vector) -> tuple[Vector, Vector]:
+    """Along each axis, the best step of at most one unit on the quadratic model, and what it gains."""
+    steps = -slopes / np.maximum(np.maximum(curvatures, np.abs(slopes)), TINY)
+    return steps, -steps * (slopes + 0.5 * curvatures * steps)
+
+
+def _by_coordinates(site: Site, balance: Balance, allowed: float) -> Shape:
+    """What can be told without a dense matrix: whether one variable alone still gains much."""
+    _, rows, columns, values = balance.hessian
+    diagonal = sum_by(rows, values * (rows == columns), len(site.x))
+    steps, gains = _model_steps(balance.residual * site.lengths, np.maximum(diagonal, 0.0))
+    return Shape("slope", None, steps * site.lengths) if gains.max() > allowed else Shape("minimum", None)
+
+
+def _outward(site: Site, rows: Mask) -> Matrix:
+    """Unit normals that point out of the feasible region."""
+    if not rows.any():
+        return np.zeros((0, len(site.x)))
+    signs = np.where(site.under_upper[rows] <= site.over_lower[rows], 1.0, -1.0)
+    return site.normals(rows) * site.lengths * (signs / np.maximum(site.reach[rows], TINY))[:, None]
+
+
+def _bending_down(hessian: Matrix, outward: Matrix, below: float) -> Iterator[Vector]:
+    """Directions of negative curvature in the cone outward·d ≤ 0.
+
+    The steepest such direction is an eigenvector on one of the cone's faces, so search those, depth first.
+    """
+    faces: list[frozenset[int]] = [frozenset()]
+    seen, found = set(faces), 0
+    for _ in range(int(min(200, max(4, _FACE_WORK / len(hessian) ** 3)))):
+        if not faces or found >= 6:
+            return
+        face = faces.pop()
+        basis = np.eye(len(hessian))
+        if face:
+            _, singular, right = np.linalg.svd(outward[sorted(face)])
+            basis = right[int((singular > 1e-9).sum()) :].T
+        curvatures, axes = np.linalg.eigh(basis.T @ hessian @ basis)
+        if not len(curvatures) or curvatures[0] >= below:
+            continue
+        direction = basis @ axes[:, 0]
+        if (outward @ direction).sum() > 0:
+            direction = -direction
+        rates = outward @ direction
+        for sign in (1.0, -1.0):
+            if (sign * rates <= 1e-9).all():
+                found += 1
+                yield sign * direction
+        singles = [face | {row} for row in np.argsort(rates).tolist() if abs(rates[row]) > 1e-9]
+        wholes = [face | set(np.flatnonzero(sign * rates > 1e-9).tolist()) for sign in (-1.0, 1.0)]
+        fresh = [child for child in dict.fromkeys(singles + wholes) if child not in seen]
+        seen.update(fresh)
+        faces += fresh
+
+
+def _level_directions(axes: Matrix, slopes: Vector, outward: Matrix) -> Iterator[Vector]:
+    """A few directions in the flat subspace: enough to expose x³, x·y·z or a long gentle slope."""
+    mixes = [np.eye(len(slopes))[0]]
+    if len(slopes) > 1:
+        mixes.append(1.0 + 0.5 * np.sin(np.arange(len(slopes))))  # uneven, so that no symmetry hides the fall
+    for mix in mixes:
+        yield axes @ mix / np.sqrt(mix @ mix)
+        yield -axes @ mix / np.sqrt(mix @ mix)
+    if len(slopes) > 1:
+        for mix in (-slopes, -outward.sum(axis=0) @ axes):
+            if (length := np.sqrt(mix @ mix)) > 0:
+                yield axes @ mix / length
