@@ -1,0 +1,80 @@
+"""Turns part of a graph into a callable, by whichever way is fastest for its shape."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from nlpcard.compiler.graph import Node, Value, building, reachable
+from nlpcard.compiler.operations import SCALAR, UNDEFINED, compute
+from nlpcard.compiler.scalar import generate
+
+# Each argument or result is one number, or a list that stands for a vector.
+Inputs: TypeAlias = Sequence[Node | list[Node]]
+Outputs: TypeAlias = Sequence[Value | list[Value]]
+
+_LEAST_BATCHED = 250  # nodes
+_MOST_GENERATED = 250_000  # nodes; Python's compiler needs about 2 kB for each
+_INTERPRETED_CALLS = 3  # generating code costs as much as about ten interpreted calls
+
+
+class Routine:
+    """`run(*inputs)` gives the outputs, with NaN or an infinity where they are undefined.
+
+    A wide graph runs as batched numpy. Any other is interpreted for its first calls and then runs as generated
+    code, which gives the same bits.
+    """
+
+    def __init__(self, inputs: Inputs, outputs: Outputs, *, once: bool = False) -> None:
+        self._inputs, self._outputs = inputs, outputs
+        self._order = reachable(value for output in outputs for value in _as_list(output))
+        self._calls = self._failures = 0
+        self.run: Callable[..., Any] = self._warm_up
+        if len(self._order) >= _LEAST_BATCHED and not once:
+            from nlpcard.compiler.batched import schedule
+
+            with building():
+                self.run = schedule(self._order, inputs, outputs) or self._warm_up
+
+    def _warm_up(self, *arguments: Any) -> Any:
+        self._calls += 1
+        if self._calls > _INTERPRETED_CALLS and len(self._order) <= _MOST_GENERATED:
+            self.run = generate(self._order, self._inputs, self._outputs, self._recover)
+            return self.run(*arguments)
+        return self._interpret(arguments)
+
+    def _recover(self, *arguments: Any) -> Any:
+        """Generated code met an undefined operation. If that is common, as on an untaken branch, guard them all."""
+        self._failures += 1
+        if self._failures > _INTERPRETED_CALLS:
+            self.run = generate(self._order, self._inputs, self._outputs, None)
+        return self._interpret(arguments)
+
+    def _interpret(self, arguments: Sequence[Any]) -> tuple[Any, ...]:
+        values: dict[Value, float] = {}
+        for nodes, argument in zip(self._inputs, arguments, strict=True):
+            values.update(zip(_as_list(nodes), np.asarray(argument, np.float64).ravel().tolist(), strict=True))
+        interpret(self._order, values)
+        return tuple(
+            np.array([values.get(value, value) for value in output], np.float64)
+            if isinstance(output, list)
+            else values.get(output, output)
+            for output in self._outputs
+        )
+
+
+def interpret(order: Sequence[Node], values: dict[Any, Any]) -> None:
+    """Add the value of each node to `values`, which holds those of the inputs."""
+    get = values.get
+    for node in order:
+        if operands := node.operands:
+            try:
+                values[node] = SCALAR[node.op](*map(get, operands, operands))
+            except UNDEFINED:
+                values[node] = compute(node.op, *map(get, operands, operands))
+
+
+def _as_list(item: Any) -> list[Any]:
+    return item if isinstance(item, list) else [item]
