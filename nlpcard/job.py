@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 from nlpcard.deck import Deck, Request
 from nlpcard.diagnostics import DeckError
 from nlpcard.formats import read_deck
+from nlpcard.formats.sif import refuse_integers
 from nlpcard.result import Result
 from nlpcard.solve import Watcher, solve
 
@@ -24,6 +25,7 @@ class Outcome(NamedTuple):
 def solve_deck(deck: Deck, request: Request, watcher: Watcher | None = None) -> Result:
     """Raises DeckError."""
     try:
+        refuse_integers(deck, request)
         return solve(deck.problem, deck.method, deck.settings, request.time_limit, watcher)
     except DeckError as error:
         raise DeckError(error.diagnostics, deck.source) from None
@@ -37,7 +39,8 @@ def run_job(data: bytes, source: str, request: Request) -> Outcome:
         deck = read_deck(data, source, request)
         result = solve_deck(deck, request)
     except DeckError as error:
-        return Outcome(error_record(source, error.message), error_listing(error), str(error), "", 0.0)
+        text = error_listing(data, error.diagnostics, request.asa)
+        return Outcome(error_record(source, error.message), text, str(error), "", 0.0)
     text = listing(deck, result, request.asa)
     return Outcome(result_record(deck, result), text, warning_text(deck), deck.title, result.seconds)
 

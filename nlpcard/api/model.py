@@ -1,0 +1,246 @@
+"""Model and Solution: a problem and its answer, in the deck's own terms."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from nlpcard.api.callables import Constraint, Function, dense, problem_from_callables
+from nlpcard.api.settings import checked_settings
+from nlpcard.deck import Deck, Request
+from nlpcard.evaluator import Stop
+from nlpcard.files import read_file
+from nlpcard.formats import read_deck
+from nlpcard.job import result_record, solve_deck, warning_lines
+from nlpcard.listing.write import listing
+from nlpcard.log import Iterate
+from nlpcard.result import Result, Status
+from nlpcard.sparse import Mask, Matrix, Vector
+
+
+@dataclass(frozen=True, eq=False)
+class Solution:
+    """The answer and the verdict. The fields are those of `nlpcard run --json`."""
+
+    method: str
+    status: Status
+    message: str
+    objective: float
+    x: Vector
+    constraints: Vector = field(repr=False)
+    multipliers: Vector = field(repr=False)
+    active: Mask = field(repr=False)
+    bound_multipliers: Vector = field(repr=False)
+    violation: float = field(repr=False)
+    stationarity: float = field(repr=False)
+    iterations: int = field(repr=False)
+    evaluations: dict[str, int] = field(repr=False)
+    _deck: Deck = field(repr=False)
+    _result: Result = field(repr=False)
+
+    @property
+    def success(self) -> bool:
+        """Whether the verdict is `optimal`."""
+        return self.status == "optimal"
+
+    def listing(self, *, asa: bool = False) -> str:
+        """The line-printer listing. `asa` puts carriage control in column 1."""
+        return listing(self._deck, self._result, asa)
+
+    def to_json(self) -> dict[str, Any]:
+        """The object that `nlpcard run --json` prints."""
+        return result_record(self._deck, self._result)
+
+
+class Model:
+    """A problem that can be evaluated and solved. Make one with `read`, `parse` or `define`.
+
+    Where a function is undefined, the result holds NaN or an infinity.
+    """
+
+    def __init__(self, deck: Deck, relax_integers: bool = False) -> None:
+        problem = deck.problem
+        self._deck, self._functions, self._relax_integers = deck, problem.functions, relax_integers
+        self._sign = -1.0 if problem.maximize else 1.0
+        self.title: str = deck.title
+        self.n: int = problem.n
+        self.m: int = problem.m
+        self.maximize: bool = problem.maximize
+        self.start: Vector = _read_only(problem.start)
+        self.lower: Vector = _read_only(problem.lower)
+        self.upper: Vector = _read_only(problem.upper)
+        self.constraint_lower: Vector = _read_only(problem.constraint_lower)
+        self.constraint_upper: Vector = _read_only(problem.constraint_upper)
+        self.variable_names: tuple[str, ...] = tuple(problem.variable_names)
+        self.constraint_names: tuple[str, ...] = tuple(problem.constraint_names)
+        self.warnings: tuple[str, ...] = tuple(warning_lines(deck))
+
+    def __repr__(self) -> str:
+        return f"<Model {self.title or self._deck.source!r}: n = {self.n}, m = {self.m}>"
+
+    def objective(self, x: ArrayLike) -> float:
+        """In the deck's own sign, even if it is maximized."""
+        return self._sign * float(self._at(self._functions.values, x)[0])
+
+    def constraints(self, x: ArrayLike) -> Vector:
+        return self._at(self._functions.values, x)[1].copy()
+
+    def gradient(self, x: ArrayLike) -> Vector:
+        return self._sign * self._at(self._functions.derivatives, x)[0]
+
+    def jacobian(self, x: ArrayLike) -> Matrix:
+        """Dense, with one row per constraint."""
+        return self._at(self._functions.derivatives, x)[1].dense()
+
+    def hessian(self, x: ArrayLike, multipliers: ArrayLike | None = None, weight: float = 1.0) -> Matrix:
+        """The dense Hessian of weight·objective + multipliers·constraints."""
+        weights = np.zeros(self.m) if multipliers is None else _vector(multipliers, self.m, "multipliers")
+        return self._at(self._functions.hessian, x, weights, self._sign * weight).symmetric()
+
+    def _at(self, function: Callable[..., Any], x: ArrayLike, *more: object) -> Any:
+        with np.errstate(all="ignore"):
+            return function(_vector(x, self.n, "x"), *more)
+
+    def solve(
+        self,
+        method: str | None = None,
+        *,
+        start: ArrayLike | None = None,
+        time_limit: float | None = None,
+        callback: Callable[[Vector, float], object] | None = None,
+        **options: object,
+    ) -> Solution:
+        """Run a method, by default the deck's own. `options` are keywords as `nlpcard methods` lists them.
+
+        `callback(x, objective)` is called after each iteration, and may raise StopIteration to end the run.
+        """
+        deck, method = self._deck, (method or self._deck.method).lower()
+        if time_limit is not None and not time_limit > 0:
+            raise ValueError("time_limit must be a number of seconds above 0")
+        deck = deck._replace(method=method, settings=checked_settings(deck.problem, method, deck.settings, options))
+        if start is not None:
+            deck = deck._replace(problem=replace(deck.problem, start=_vector(start, self.n, "start")))
+            if not np.isfinite(deck.problem.start).all():
+                raise ValueError("start must hold finite numbers")
+
+        def watch(iterate: Iterate, x: Vector) -> None:
+            try:
+                if callback:
+                    callback(x.copy(), self._sign * iterate.objective)
+            except StopIteration as stop:
+                raise Stop("limit", str(stop) or "the callback ended the run") from None
+
+        result = solve_deck(deck, Request(relax_integers=self._relax_integers, time_limit=time_limit), watch)
+        shared = {name: getattr(result, name) for name in Solution.__dataclass_fields__ if name in Result._fields}
+        return Solution(**shared | {"evaluations": result.evaluations._asdict()}, _deck=deck, _result=result)
+
+    def for_scipy(self, *, hessian: bool = False) -> dict[str, Any]:
+        """Arguments for `scipy.optimize.minimize`. An objective to maximize is negated. This needs SciPy.
+
+        `hessian` adds the exact second derivatives, for the solvers that take them.
+        """
+        from scipy.optimize import Bounds, NonlinearConstraint
+
+        def constraint(rows: Mask) -> Any:
+            def bends(x: Vector, weights: Vector) -> Matrix:
+                multipliers = np.zeros(self.m)
+                multipliers[rows] = weights
+                return self.hessian(x, multipliers, 0.0)
+
+            return NonlinearConstraint(
+                lambda x: self.constraints(x)[rows],
+                self.constraint_lower[rows],
+                self.constraint_upper[rows],
+                jac=lambda x: self.jacobian(x)[rows],
+                **({"hess": bends} if hessian else {}),
+            )
+
+        problem = self._deck.problem
+        limited = np.isfinite(self.constraint_lower) | np.isfinite(self.constraint_upper)
+        arguments: dict[str, Any] = {
+            "fun": lambda x: self._sign * self.objective(x),
+            "x0": problem.clip(self.start),
+            "jac": lambda x: self._sign * self.gradient(x),
+            # SLSQP wants equalities and inequalities apart.
+            "constraints": [constraint(r) for r in (problem.equalities, limited & ~problem.equalities) if r.any()],
+        }
+        if np.isfinite([self.lower, self.upper]).any():
+            arguments["bounds"] = Bounds(self.lower.copy(), self.upper.copy())
+        if hessian:
+            arguments["hess"] = lambda x: self.hessian(x, weight=self._sign)
+        return arguments
+
+
+def read(
+    path: str | os.PathLike[str],
+    *,
+    settings: Mapping[str, object] | None = None,
+    parameters: Mapping[str, float] | None = None,
+    relax_integers: bool = False,
+) -> Model:
+    """Read a classic deck or a SIF, MPS or QPS file. Raises DeckError.
+
+    `settings` are keyword cards, as with `--set`, and `parameters` are SIF parameters, as with `--param`.
+    """
+    name = os.fspath(path)
+    return parse(read_file(name), name=name, settings=settings, parameters=parameters, relax_integers=relax_integers)
+
+
+def parse(
+    text: str | bytes,
+    *,
+    name: str = "deck",
+    settings: Mapping[str, object] | None = None,
+    parameters: Mapping[str, float] | None = None,
+    relax_integers: bool = False,
+) -> Model:
+    """As `read`, from the deck's text or bytes. `name` stands for the file in messages."""
+    request = Request(overrides=_cards(settings), parameters=_cards(parameters), relax_integers=relax_integers)
+    return Model(read_deck(text.encode() if isinstance(text, str) else text, name, request), relax_integers)
+
+
+def define(
+    objective: Function,
+    start: ArrayLike,
+    *,
+    gradient: Function | None = None,
+    hessian: Function | None = None,
+    constraints: Constraint | Sequence[Constraint] = (),
+    lower: ArrayLike | None = None,
+    upper: ArrayLike | None = None,
+    maximize: bool = False,
+    title: str = "",
+) -> Model:
+    """A problem from callables, solved by `auto` unless told otherwise.
+
+    A derivative that is left out is taken by differences that stay within `lower` and `upper`.
+    """
+    weighted = None if hessian is None else lambda x, weights: weights[0] * dense(hessian(x))
+    constraints = [constraints] if isinstance(constraints, Constraint) else list(constraints)
+    goal = Constraint(objective, jacobian=gradient, hessian=weighted)
+    problem = problem_from_callables(goal, start, constraints, lower, upper, maximize)
+    return Model(Deck("callables", "python", title, (), problem, "auto", {}))
+
+
+def _cards(values: Mapping[str, object] | None) -> tuple[str, ...]:
+    return tuple(
+        f"{key}={','.join(map(str, np.ravel(np.array(value)).tolist()))}" for key, value in (values or {}).items()
+    )
+
+
+def _vector(values: ArrayLike, size: int, name: str) -> Vector:
+    vector = np.array(values, dtype=float, ndmin=1)
+    if vector.shape != (size,):
+        raise ValueError(f"{name} must hold {size} numbers, but has shape {vector.shape}")
+    return vector
+
+
+def _read_only(array: Vector) -> Vector:
+    view = array.view()
+    view.flags.writeable = False
+    return view

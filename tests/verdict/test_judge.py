@@ -1,0 +1,178 @@
+"""The verdict at points whose nature is known from calculus. No method runs here."""
+
+import numpy as np
+import pytest
+
+from nlpcard.formats import read_deck
+from nlpcard.result import Candidate
+from nlpcard.verdict import judge
+
+
+def verdict_at(x, objective, *constraints, data="", meq=0, ending="converged", hint=None):
+    cards = [f"{name} = ALPHA({j + 1})" for j, name in enumerate("XYZ"[: len(x)])]
+    cards += [f"FNT = {objective}", *(f"GBAR({i + 1}) = {text}" for i, text in enumerate(constraints))]
+    sizes = f"N = {len(x)}, MEQ = {meq}, MINEQ = {len(constraints) - meq}, XBARS = 0.7"
+    text = "".join(f"      {card}\n" for card in cards) + f"//SYSIN DD *\n {sizes}\n {data}\n"
+    problem = read_deck(text.encode(), "deck").problem
+    hint = None if hint is None else np.array(hint, dtype=float)
+    return judge(problem, Candidate(np.array(x, dtype=float), ending, "it stopped", hint), 1e-6)
+
+
+SAMPLE = "(X-2)**2 + (Y-1)**2", "X**2 - Y", "X + Y - 2"
+
+
+@pytest.mark.parametrize("hint", [None, [2 / 3, 2 / 3], [5, -1], [np.nan, 0]])
+@pytest.mark.parametrize("ending", ["converged", "limit", "failed", "infeasible", "unbounded"])
+def test_an_optimum_is_found_whatever_the_method_says(hint, ending):
+    verdict = verdict_at([1, 1], *SAMPLE, hint=hint, ending=ending)
+    assert verdict.status == "optimal"
+    assert verdict.multipliers == pytest.approx([2 / 3, 2 / 3, 0, 0])
+    assert verdict.active.tolist() == [True, True, False, False]
+
+
+@pytest.mark.parametrize(
+    ("ending", "status"),
+    [("converged", "approximate"), ("limit", "limit"), ("failed", "failed"), ("unbounded", "failed")],
+)
+def test_a_feasible_point_that_is_not_stationary(ending, status):
+    assert verdict_at([0.9, 0.9], *SAMPLE, ending=ending).status == status
+
+
+@pytest.mark.parametrize(
+    ("x", "problem", "more"),
+    [
+        ([1 + 1e-4], ["(X-1)**4"], {}),
+        ([0], ["X**4"], {}),
+        ([3, 4], ["5.0"], {}),
+        ([1, 1], ["1D-12*((X-1)**2 + (Y-1)**2)"], {}),
+        ([2**0.5], ["1D12*(X**2 - 2)**2"], {}),  # no double makes this gradient small
+        ([0.6, 0.8], ["(X**2 + Y**2 - 1)**2"], {}),  # a ring of minima
+        ([0, 0], ["X*Y"], {"data": "XL = 0"}),  # curvature is negative only outside the bounds
+        ([0], ["X**3"], {"data": "XL = 0"}),
+        ([0], ["X + X**1.5"], {"data": "XL = 0"}),
+        ([0, 0], ["X**2 - Y**2", "Y"], {"meq": 1}),
+        ([1, 0], ["-X", "X**2 + Y**2 - 1", "2*X**2 + 2*Y**2 - 2"], {"meq": 2}),
+        ([0, 0], ["X", "-X - Y**2", "-X + Y**2"], {}),  # multipliers (1, 0) bend down and (0, 1) bend up
+        ([1e-9, 1], ["X + (Y-1)**2", "-X", "Y - 3"], {"hint": [1, 1e-10]}),
+        ([100], ["-EXP(X)"], {"data": "XU = 100"}),
+    ],
+)
+def test_optima(x, problem, more):
+    assert verdict_at(x, *problem, **more).status == "optimal"
+
+
+@pytest.mark.parametrize(
+    ("x", "problem", "more"),
+    [
+        ([0, 0], ["X**2 - Y**2"], {}),
+        ([0, 0], ["1D-14*(X**2 - Y**2)"], {}),
+        ([0, 0], ["1D10*X**2 - Y**2"], {}),
+        ([0], ["X**3"], {}),
+        ([0], ["-X**4"], {}),
+        ([0], ["-X**2"], {"data": "XL = 0"}),  # the bound holds nothing
+        ([0, 0], ["-X*Y"], {"data": "XL = 0"}),
+        ([0, 0, 0], ["-X*Y*Z"], {"data": "XL = 0"}),
+        ([0, 0, 0], ["9*X*Y - Z**2"], {"data": "XL = 0"}),  # the most negative direction is not feasible
+        ([1, 0], ["X", "X**2 + Y**2 - 1"], {"meq": 1}),  # a maximum, bent by the constraint alone
+        ([1, 0], ["X", "X**2 + Y**2 - 1", "2*X**2 + 2*Y**2 - 2"], {"meq": 2}),
+        ([1, 0], ["(X-0.5)**2 + Y**2 + 2*X", "1 - X**2 - Y**2"], {}),
+    ],
+)
+def test_saddles(x, problem, more):
+    verdict = verdict_at(x, *problem, **more)
+    assert verdict.status == "saddle"
+    assert np.abs(verdict.descent).max() > 0
+
+
+@pytest.mark.parametrize(
+    ("x", "problem", "more"),
+    [
+        ([0], ["1D-9*(X-1)**2"], {}),
+        ([1e6], ["((X - 5D6)/1D7)**2"], {}),
+        ([0, 0], ["1D-20*(X-1D9)**2 + Y**2"], {}),
+        ([0, 0], ["1D9*X + (Y-1)**2"], {"data": "XL(1) = 0"}),  # one huge slope must not hide another
+        ([1], ["X**2", "X - 1"], {"hint": [-2]}),  # the multiplier has the wrong sign
+        ([0.995], ["(X-2)**2", "X - 1"], {"hint": [2.01]}),  # the constraint is not reached
+        ([0], ["X**2", "1D-8*(X - 1)"], {"meq": 1, "hint": [0]}),
+        ([3], ["(X-3.5)**2", "1D-8*(X - 1)"], {"meq": 1}),
+        ([0, 0], ["X + X**2", "Y", "Y + 1D-9*X**2"], {"meq": 2, "hint": [1e12, -1e12]}),
+        ([1.01, 0], ["(X-2)**2 + Y**2", "Y - (1-X)**3"], {"data": "XL = 0"}),  # a cusp, with no multipliers
+        ([0], ["SQRT(X)*(X - 1)"], {"data": "XL = 0"}),
+    ],
+)
+def test_small_residuals_that_prove_nothing(x, problem, more):
+    assert verdict_at(x, *problem, **more).status in ("approximate", "failed")
+
+
+@pytest.mark.parametrize(
+    ("x", "problem", "more", "names"),
+    [
+        ([0, 5], ["Y", "X**2 + 1", "Y - 9"], {}, ["GBAR(1)"]),
+        ([1.5], ["X", "X - 1", "2 - X"], {}, ["GBAR(1)", "GBAR(2)"]),
+        ([2], ["X", "X - 1", "3*(2 - X)"], {}, ["GBAR(1)", "GBAR(2)"]),  # least in the sum, not in squares
+        ([1], ["X", "2 - X"], {"data": "XU = 1"}, ["GBAR(1)", "upper bound of ALPHA(1)"]),
+    ],
+)
+def test_infeasible(x, problem, more, names):
+    verdict = verdict_at(x, *problem, **more, ending="failed")
+    assert (verdict.status, list(verdict.conflicts)) == ("infeasible", names)
+
+
+@pytest.mark.parametrize(
+    ("x", "problem", "more"),
+    [
+        ([0, 0], ["X", "1 - X**2 - Y**2"], {}),  # the violation has a maximum
+        ([0], ["X", "1 - X**3"], {}),
+        ([0], ["X", "X - 1D9"], {"meq": 1}),
+        ([0, 0], ["X", "1D-9*X - 1", "Y"], {"meq": 2}),
+        ([0, 0, 0], ["X", "X*Y*Z - 1"], {"meq": 1}),
+        ([1.0001], ["X", "X - 1"], {}),
+    ],
+)
+def test_a_claim_of_infeasibility_is_checked(x, problem, more):
+    assert verdict_at(x, *problem, **more, ending="infeasible").status == "failed"
+
+
+@pytest.mark.parametrize(
+    ("x", "problem", "more"),
+    [
+        ([50], ["-X"], {}),
+        ([50], ["-LOG(X)"], {}),
+        ([60], ["-EXP(X)"], {}),
+        ([30, 29], ["-X - Y", "X - Y - 1"], {"meq": 1}),
+        ([1e12, 1e24], ["-Y", "X**2 - Y"], {}),
+        ([1e-12], ["-1/X**2"], {"data": "XL = 0"}),
+    ],
+)
+def test_unbounded(x, problem, more):
+    assert verdict_at(x, *problem, **more, ending="failed").status == "unbounded"
+
+
+@pytest.mark.parametrize(
+    ("x", "problem", "more"),
+    [
+        ([60], ["-EXP(X)"], {"data": "XU = 100"}),
+        ([0.5], ["1D25*(X**2 - 2*X)"], {}),
+        ([50], ["1/X"], {}),
+        ([50], ["-X", "X - 1D18"], {}),
+        ([1e30], ["-X", "X - 1"], {}),
+    ],
+)
+def test_a_claim_of_unboundedness_is_checked(x, problem, more):
+    assert verdict_at(x, *problem, **more, ending="unbounded").status == "failed"
+
+
+def test_a_large_problem_is_checked_sparsely_and_says_so():
+    text = """      FNT = 0
+      DO 10 I = 1, 2500
+   10 FNT = FNT + (ALPHA(I) - 2)**2
+      GBAR(1) = ALPHA(1) - 1
+//SYSIN DD *
+ N = 2500, MINEQ = 1
+"""
+    problem, x = read_deck(text.encode(), "deck").problem, np.append(1.0, np.full(2499, 2.0))
+    verdict = judge(problem, Candidate(x, "converged", "", np.array([2.0])), 1e-6)
+    assert (verdict.status, verdict.curvature) == ("optimal", None)
+    assert "curvature test was left out" in verdict.message
+    x[7] += 1e-3
+    assert judge(problem, Candidate(x, "converged", "", np.array([2.0])), 1e-6).status == "approximate"
