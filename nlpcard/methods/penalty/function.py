@@ -1,0 +1,97 @@
+"""The penalty function f_K, (2-3), at a point and along a ray."""
+
+from __future__ import annotations
+
+import math
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from nlpcard.evaluator import Evaluator, Undefined
+from nlpcard.sparse import Sparse, Vector
+
+
+class Point:
+    """What the deck's functions give at x, whatever K is. `misses` is the report's g·u, (2-2)."""
+
+    def __init__(self, evaluator: Evaluator, x: Vector) -> None:
+        self.evaluator = evaluator
+        self.x, self.objective, self.constraints, self.misses, self.violation = evaluator.measure(x)
+
+    @cached_property
+    def derivatives(self) -> tuple[Vector, Sparse]:
+        """Raises Undefined."""
+        return self.evaluator.sparse_derivatives(self.x)
+
+    def is_smooth(self) -> bool:
+        try:
+            return self.objective < math.inf and bool(self.derivatives)
+        except Undefined:
+            return False
+
+    def lagrangian_gradient(self, multipliers: Vector) -> Vector:
+        gradient, jacobian = self.derivatives
+        return gradient + jacobian.transpose_times(multipliers)
+
+
+class Penalty(NamedTuple):
+    """weight·f + ½gᵀKg. The weight is 1, or 0 to minimize the violation alone."""
+
+    constants: Vector
+    weight: float = 1.0
+
+    def multipliers(self, point: Point) -> Vector:
+        """Kg, which tends to λ."""
+        return self.constants * point.misses
+
+    def value(self, point: Point) -> float:
+        if point.objective == math.inf:
+            return math.inf
+        return float(self.weight * point.objective + 0.5 * (self.multipliers(point) @ point.misses))
+
+    def gradient(self, point: Point) -> Vector:
+        """(2-4). Raises Undefined."""
+        gradient, jacobian = point.derivatives
+        return self.weight * gradient + jacobian.transpose_times(self.multipliers(point))
+
+
+class Runaway(Exception):
+    """f_K falls while the violation grows out of all proportion: K is too small to give it a minimum nearby."""
+
+    def __init__(self, point: Point) -> None:
+        self.point = point
+
+
+class PenaltyRay:
+    """f_K from a point along a direction, as far as the first bound."""
+
+    def __init__(self, penalty: Penalty, origin: Point, direction: Vector, most_violation: float) -> None:
+        self._penalty, self._origin, self._direction = penalty, origin, direction
+        self._most_violation = most_violation
+        self._lowest = penalty.value(origin)
+        self.points = {0.0: origin}
+        problem = origin.evaluator.problem
+        self._bounds = np.where(direction > 0, problem.upper, problem.lower)
+        self._reach = np.abs((self._bounds - origin.x) / direction)  # NaN or +inf where nothing moves
+        self.largest = self._nearest = float(np.fmin.reduce(self._reach, initial=math.inf))
+
+    def value(self, step: float) -> float:
+        """Raises Runaway."""
+        if (point := self.points.get(step)) is None:
+            x = self._origin.x + step * self._direction
+            if step >= (1 - 1e-12) * self._nearest:
+                x = np.where((1 - 1e-12) * self._reach <= step, self._bounds, x)
+            point = self.points[step] = Point(self._origin.evaluator, x)
+        value = self._penalty.value(point)
+        if value < self._lowest:
+            if point.violation > self._most_violation:
+                raise Runaway(point)
+            self._lowest = value
+        return value
+
+    def slope(self, step: float) -> float:
+        try:
+            return float(self._penalty.gradient(self.points[step]) @ self._direction)
+        except Undefined:
+            return math.nan

@@ -1,0 +1,56 @@
+"""H, the estimate of the inverse Hessian of f_K."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from nlpcard.methods.penalty.options import PenaltyOptions
+from nlpcard.numerics import updates
+from nlpcard.sparse import Matrix, Vector
+
+
+class Metric:
+    def __init__(self, n: int, options: PenaltyOptions) -> None:
+        self._options = options
+        self.inverse: Matrix = np.eye(n)
+        self.fresh = True  # it is the identity, and has learnt nothing
+
+    def reset(self) -> None:
+        self.inverse, self.fresh = np.eye(len(self.inverse)), True
+
+    def update(self, step: Vector, change: Vector, *, rescale: bool = False) -> str:
+        """Learn from a step by the formula that KEYH chooses, and return its name."""
+        if not step @ change > 0:  # (2-22)
+            return "NONE"
+        keyh = self._options.keyh
+        if keyh == 0 or (keyh == 2 and updates.prefers_dfp(self.inverse, step, change)):
+            name, formula = "H0", updates.tewarson_dfp if rescale else updates.dfp  # (2-14), (2-9)
+        else:
+            name, formula = "H1", updates.tewarson_bfgs if rescale else updates.bfgs  # (2-10)
+        return (f"{name} SCALED" if rescale else name) if self.adopt(formula(self.inverse, step, change)) else "NONE"
+
+    def adopt(self, inverse: Matrix) -> bool:
+        """Take a new H, unless it has overflowed."""
+        if finite := math.isfinite(inverse.sum()):
+            self.inverse, self.fresh = inverse, False
+        return finite
+
+    def stiffen(self, normals: Matrix, increases: Vector) -> None:
+        """Allow for larger penalty constants: (2-24) for each in turn, which comes to (2-25)."""
+        for normal, increase in zip(normals, increases, strict=True):
+            image = self.inverse @ normal
+            self.adopt(self.inverse - image[:, None] * image / (1 / increase + abs(normal @ image)))
+
+    def root(self) -> Matrix:
+        """R with RᵀR = H. If rounding has made H indefinite, it is mended first."""
+        try:
+            return np.linalg.cholesky(self.inverse).T
+        except np.linalg.LinAlgError:
+            sizes = np.sqrt(np.abs(self.inverse.diagonal()))
+            sizes[sizes == 0] = 1e-8 * sizes.max() or 1.0
+            values, axes = np.linalg.eigh(self.inverse / sizes / sizes[:, None])
+            root = np.sqrt(np.maximum(np.abs(values), 1e-13))[:, None] * axes.T * sizes
+            self.inverse = root.T @ root
+            return root
