@@ -5,8 +5,8 @@ import re
 
 from nlpcard.diagnostics import DeckError, Diagnostic, Position
 
-MAX_FILE_BYTES = 32 * 2**20
-MAX_LINES = 1_000_000
+MAX_FILE_BYTES = 64 * 2**20
+MAX_LINES = 2_000_000
 CARD_WIDTH = 80
 
 _SAMPLE = 4096  # bytes from which an encoding is recognised

@@ -156,6 +156,7 @@ class Declaration(NamedTuple):
 
     kind: Type | Literal["DIMENSION", "EXTERNAL", "INTRINSIC", "SAVE"]
     entities: tuple[Entity, ...]
+    wide: bool = False  # INTEGER*8
 
 
 class Common(NamedTuple):
@@ -168,6 +169,7 @@ class Implicit(NamedTuple):
     """Each type with all the letters that it is given to. IMPLICIT NONE has no rules."""
 
     rules: tuple[tuple[Type, str], ...]
+    wide: bool = False  # a rule says INTEGER*8
 
 
 class Parameter(NamedTuple):

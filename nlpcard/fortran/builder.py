@@ -1,0 +1,237 @@
+"""Makes the nodes of the syntax tree as the parser reduces: one method to each rule of grammar/fortran.lark."""
+
+from collections.abc import Callable
+from contextvars import ContextVar
+from typing import Any, NamedTuple, TypeAlias
+
+from lark import Token, Transformer
+
+from nlpcard.cards.fields import read_real
+from nlpcard.diagnostics import DeckError, Diagnostic, Position
+from nlpcard.fortran import syntax
+from nlpcard.fortran.syntax import Apply, Binary, Chain, Constant, Entity, Expression, Name, Unary
+
+Parts: TypeAlias = list[Any]
+
+# From an offset in the text being parsed to its card. The builder itself is shared and cached, so it holds nothing.
+locate: ContextVar[Callable[[int], Position]] = ContextVar("locate")
+
+_LARGEST_INTEGER = 2**63 - 1
+_SPELLINGS = {"<": ".LT.", "<=": ".LE.", "==": ".EQ.", "/=": ".NE.", ">=": ".GE.", ">": ".GT.", ".XOR.": ".NEQV."}
+_LEVELS = {"+": 0, "-": 0, "*": 1, "/": 1, ".AND.": 2, ".OR.": 3, ".EQV.": 4, ".NEQV.": 4}
+
+
+class OpenIf(NamedTuple):
+    """A logical IF whose action, from `offset` on, is still to be parsed."""
+
+    condition: Expression
+    offset: int
+
+
+class _Declared(NamedTuple):
+    kind: syntax.Type
+    wide: bool
+
+
+def _at(token: Any) -> Position:
+    return locate.get()(token.start_pos)
+
+
+def _refuse(message: str, token: Token) -> DeckError:
+    return DeckError(Diagnostic(message, _at(token)))
+
+
+def _label(token: Token) -> int:
+    if not 0 < len(token.lstrip("0")) <= 5:
+        raise _refuse("a label is a number from 1 to 99999", token)
+    return int(token.lstrip("0"))
+
+
+def _number(token: Token) -> int | float:
+    if token.isdigit():
+        digits = token.lstrip("0") or "0"
+        if len(digits) > 19 or int(digits) > _LARGEST_INTEGER:
+            raise _refuse("this integer is too large; write it as a real, with a point", token)
+        return int(digits)
+    try:
+        return read_real(token)
+    except ValueError:
+        raise _refuse("this number is beyond the range of double precision", token) from None
+
+
+class Builder(Transformer[Token, Any]):
+    def constant(self, parts: Parts) -> Constant:
+        (token,) = parts
+        return Constant(token.value == ".TRUE." if token.type == "TRUTH" else _number(token), _at(token))
+
+    def name(self, parts: Parts) -> Name:
+        return Name(parts[0].value, _at(parts[0]))
+
+    def apply(self, parts: Parts) -> Apply:
+        name, arguments = parts
+        return Apply(name.value, arguments or (), _at(name))
+
+    def parenthesized(self, parts: Parts) -> Expression:
+        (inner,) = parts
+        return Unary("()", inner, inner.position) if isinstance(inner, Name | Apply) else inner
+
+    def unary(self, parts: Parts) -> Unary:
+        operator, operand = parts
+        return Unary(operator.value, operand, _at(operator))
+
+    def binary(self, parts: Parts) -> Binary:
+        left, operator, right = parts
+        return Binary(_SPELLINGS.get(operator.value, operator.value), left, right, _at(operator))
+
+    def chain(self, parts: Parts) -> Chain:
+        left, token, right = parts
+        operator = _SPELLINGS.get(token.value, token.value)
+        if not isinstance(left, Chain) or _LEVELS[left.operators[0]] != _LEVELS[operator]:
+            return Chain([left, right], [operator], [_at(token)])
+        left.operands.append(right)
+        left.operators.append(operator)
+        left.positions.append(_at(token))
+        return left
+
+    def items(self, parts: Parts) -> tuple[Any, ...]:
+        return tuple(parts)
+
+    list = items
+
+    def assignment(self, parts: Parts) -> syntax.Assignment:
+        return syntax.Assignment(*parts)
+
+    def logical_if(self, parts: Parts) -> OpenIf:
+        return OpenIf(parts[0], parts[1].start_pos)
+
+    def block_if(self, parts: Parts) -> syntax.BlockIf:
+        return syntax.BlockIf(parts[0])
+
+    def else_if(self, parts: Parts) -> syntax.BlockIf:
+        return syntax.BlockIf(parts[0], otherwise=True)
+
+    def arithmetic_if(self, parts: Parts) -> syntax.ArithmeticIf:
+        value, negative, zero, positive = parts
+        return syntax.ArithmeticIf(value, (_label(negative), _label(zero), _label(positive)))
+
+    def go_to(self, parts: Parts) -> syntax.GoTo:
+        return syntax.GoTo((_label(parts[0]),))
+
+    def computed_go_to(self, parts: Parts) -> syntax.GoTo:
+        labels, selector = parts
+        return syntax.GoTo(tuple(map(_label, labels)), selector)
+
+    def do(self, parts: Parts) -> syntax.Do:
+        label, counting = parts
+        return syntax.Do(label and _label(label), *counting)
+
+    def do_while(self, parts: Parts) -> syntax.DoWhile:
+        label, condition = parts
+        return syntax.DoWhile(label and _label(label), condition or Constant(True, locate.get()(0)))
+
+    def call(self, parts: Parts) -> syntax.Call:
+        name, arguments = parts
+        return syntax.Call(name, arguments or ())
+
+    def keyword(self, parts: Parts) -> syntax.Keyword:
+        return syntax.Keyword(parts[0].value)
+
+    def stop(self, parts: Parts) -> syntax.Keyword:
+        return syntax.Keyword("STOP")
+
+    def end(self, parts: Parts) -> syntax.Keyword:
+        return syntax.Keyword("END")
+
+    def header(self, parts: Parts) -> syntax.Header:
+        kind, name, parameters = parts
+        return syntax.Header(kind.value, name, parameters or ())
+
+    def block_data(self, parts: Parts) -> syntax.Header:
+        return syntax.Header("BLOCKDATA", parts[0] or Name("", locate.get()(0)))
+
+    def function(self, parts: Parts) -> syntax.Header:
+        declared, name, _, parameters = parts
+        return syntax.Header("FUNCTION", name, parameters, declared and declared.kind)
+
+    def parameters(self, parts: Parts) -> tuple[Name, ...]:
+        return parts[0] or ()
+
+    def type(self, parts: Parts) -> _Declared:
+        word, size = parts
+        kind = "REAL" if word.value == "DOUBLEPRECISION" else word.value
+        return _Declared(kind, wide=kind == "INTEGER" and size in ("*8", "(8)", "(KIND=8)"))
+
+    def entity(self, parts: Parts) -> Entity:
+        name, _, dimensions = parts
+        return Entity(name.value, dimensions or (), _at(name))
+
+    def bounds(self, parts: Parts) -> syntax.Bounds:
+        return parts[0], parts[1] if len(parts) > 1 else None
+
+    def declaration(self, parts: Parts) -> Parts:
+        declared, typed = parts
+        sets = tuple(syntax.DataSet((_name_of(entity),), values) for entity, values in typed if values)
+        declaration = syntax.Declaration(declared.kind, tuple(entity for entity, _ in typed), declared.wide)
+        return [declaration, syntax.Data(sets)] if sets else [declaration]
+
+    def modern_declaration(self, parts: Parts) -> Parts:
+        declared, constant, initialized = parts
+        if not constant:
+            typed = [(entity, value and ((None, value),)) for entity, value in initialized]
+            return self.declaration([declared, typed])
+        if any(value is None for _, value in initialized):
+            raise _refuse("each name of a PARAMETER needs a value", constant)
+        return [
+            syntax.Declaration(declared.kind, tuple(entity for entity, _ in initialized), declared.wide),
+            syntax.Parameter(tuple((_name_of(entity), value) for entity, value in initialized)),
+        ]
+
+    def attribute(self, parts: Parts) -> syntax.Declaration:
+        return syntax.Declaration(parts[0].value, parts[1])
+
+    def save(self, parts: Parts) -> Parts:
+        # COMMON blocks keep their values anyway, so naming one says nothing.
+        entities = tuple(filter(None, parts[0] or ()))
+        return [syntax.Declaration("SAVE", entities)] if entities or parts[0] is None else []
+
+    def saved_block(self, parts: Parts) -> None:
+        return None
+
+    def common(self, parts: Parts) -> syntax.Common:
+        blocks: Parts = [("", [])] if isinstance(parts[0], Entity) else []
+        for part in parts:
+            if isinstance(part, Entity):
+                blocks[-1][1].append(part)
+            else:
+                blocks.append((str(part[0] or ""), [part[1]]))
+        return syntax.Common(tuple((name, tuple(members)) for name, members in blocks))
+
+    def implicit(self, parts: Parts) -> syntax.Implicit:
+        rules = parts[0] if parts else ()
+        wide = any(declared.wide for declared, _ in rules)
+        return syntax.Implicit(tuple((declared.kind, letters) for declared, letters in rules), wide)
+
+    def letters(self, parts: Parts) -> tuple[_Declared, str]:
+        declared, spans = parts
+        for span in spans:
+            if span[0] > span[-1]:
+                raise _refuse(f"the letters {span} are not in alphabetical order", span)
+        return declared, "".join(chr(code) for span in spans for code in range(ord(span[0]), ord(span[-1]) + 1))
+
+    def parameter(self, parts: Parts) -> syntax.Parameter:
+        return syntax.Parameter(parts[0])
+
+    def data(self, parts: Parts) -> syntax.Data:
+        return syntax.Data(tuple(parts))
+
+    def data_set(self, parts: Parts) -> syntax.DataSet:
+        return syntax.DataSet(*parts)
+
+    def implied_do(self, parts: Parts) -> syntax.ImpliedDo:
+        return syntax.ImpliedDo(tuple(parts[:-1]), *parts[-1])
+
+    data_value = items
+
+
+def _name_of(entity: Entity) -> Name:
+    return Name(entity.name, entity.position)

@@ -1,0 +1,158 @@
+"""Says in plain words why the grammar refused a statement. Nothing here accepts or reads one."""
+
+import re
+from difflib import get_close_matches
+
+from nlpcard.cards.characters import describe
+from nlpcard.cards.text import SqueezedText
+from nlpcard.diagnostics import Diagnostic
+
+_NO_FILES = "a deck has no input or output; take the card out"
+_REFUSED = dict.fromkeys(
+    ("WRITE", "PRINT", "READ", "PUNCH", "FORMAT", "OPEN", "CLOSE", "INQUIRE", "REWIND", "BACKSPACE", "ENDFILE"),
+    _NO_FILES,
+) | {
+    "NAMELIST": _NO_FILES,
+    "PAUSE": _NO_FILES,
+    "INCLUDE": "a deck cannot read files; put the cards here",
+    "CHARACTER": "only numeric and logical types are read",
+    "COMPLEX": "write the real and imaginary parts as two reals",
+    "DOUBLECOMPLEX": "write the real and imaginary parts as two reals",
+    "EQUIVALENCE": "use one name, or assign the one to the other",
+    "ASSIGN": "use a computed GO TO",
+    "ENTRY": "write a subprogram of its own",
+    "RECURSIVE": "recursion is not allowed; use a loop",
+}
+_FORMS = {
+    "DOUBLEPRECISION": "DOUBLE PRECISION X, A(10)",
+    "DOWHILE": "DO WHILE (X .LT. 1)",
+    "DO": "DO 10 I = 1, N",
+    "ELSEIF": "ELSE IF (X .LT. 0) THEN",
+    "ELSE": "ELSE",
+    "IF": "IF (X .LT. 0) Y = 1",
+    "GOTO": "GO TO 10",
+    "CALL": "CALL NAME(X, Y)",
+    "DIMENSION": "DIMENSION A(10)",
+    "PARAMETER": "PARAMETER (K = 3)",
+    "DATA": "DATA A, B /1.0, 2.0/",
+    "COMMON": "COMMON /NAME/ A, B",
+    "IMPLICIT": "IMPLICIT REAL*8 (A-H, O-Z)",
+    "SUBROUTINE": "SUBROUTINE NAME(X, Y)",
+    "FUNCTION": "FUNCTION NAME(X, Y)",
+    "INTEGER": "INTEGER I, K(10)",
+    "REAL": "REAL X, A(10)",
+    "LOGICAL": "LOGICAL L",
+    "EXTERNAL": "EXTERNAL NAME",
+    "CONTINUE": "CONTINUE",
+    "RETURN": "RETURN",
+    "ENDIF": "END IF",
+    "ENDDO": "END DO",
+    "END": "END",
+}
+_MENDS = (
+    dict.fromkeys("[]{}", "use parentheses")
+    | dict.fromkeys("×·⋅", "write * for a product")
+    | dict.fromkeys("^²³↑", "write ** for a power")
+    | dict.fromkeys("'\"", "a deck has no character strings")
+    | {"÷": "write /", ";": "put each statement on a card of its own", "≤": "write .LE.", "≥": "write .GE."}
+    | {"&": "write .AND., or put & last on the card to continue it", "|": "write ABS(...) or .OR."}
+)
+_DOTTED = ("LT", "LE", "EQ", "NE", "GE", "GT", "AND", "OR", "NOT", "EQV", "NEQV", "TRUE", "FALSE")
+_CONTINUE = "to continue a statement, put a mark in column 6 of the next card or end the card with &"
+
+
+def explain(text: SqueezedText, offset: int, start: int | None) -> Diagnostic:
+    """The cause of a failure at `offset`. `start` is where the statement begins, or None in a lone expression."""
+    found = None if start is None else _refused(text, start)
+    found = found or _foreign_character(text, offset) or _parentheses(text)
+    if not found and start is not None:
+        found = _bad_opening(text, start) or _bad_form(text, offset, start)
+    return found or _bad_expression(text, offset)
+
+
+def _is_assignment(statement: str) -> bool:
+    return bool(re.match(r"[A-Z][\w$]*(\([^=]*\))?=", statement))
+
+
+def _refused(text: SqueezedText, start: int) -> Diagnostic | None:
+    statement = text.string[start:]
+    word = next((word for word in _REFUSED if statement.startswith(word)), None)
+    if word is None or re.match(r"[A-Z][\w$]*(\([^=()]*\))?=", statement):
+        return None
+    return Diagnostic(f"{word} statements are not supported", text.position(start), _REFUSED[word])
+
+
+def _foreign_character(text: SqueezedText, offset: int) -> Diagnostic | None:
+    letter = text.string[offset : offset + 1]
+    if not letter or (letter.isascii() and letter.isalnum()) or letter in "=+-*/(),.<>:":
+        return None
+    return Diagnostic(f"{describe(letter)} has no meaning here", text.position(offset), _MENDS.get(letter, ""))
+
+
+def _parentheses(text: SqueezedText) -> Diagnostic | None:
+    opened = []
+    for offset, letter in enumerate(text.string):
+        if letter == "(":
+            opened.append(offset)
+        elif letter == ")":
+            if not opened:
+                return Diagnostic("this parenthesis closes none", text.position(offset), "take it out, or add a (")
+            opened.pop()
+    if opened:
+        return Diagnostic("this parenthesis is never closed", text.position(opened[-1]), "add a )")
+    return None
+
+
+def _bad_opening(text: SqueezedText, start: int) -> Diagnostic | None:
+    statement, place = text.string[start:], text.position(start)
+    if not statement:
+        return Diagnostic("this card has no statement", place, "write CONTINUE after a label")
+    if not statement[0].isalpha():
+        return Diagnostic(f"a statement cannot start with {describe(statement[0])}", place, _CONTINUE)
+    return None
+
+
+def _bad_form(text: SqueezedText, offset: int, start: int) -> Diagnostic | None:
+    """A mistake in the statement's own shape rather than in one of its expressions."""
+    statement, place = text.string[start:], text.position(start)
+    keyword = next((word for word in _FORMS if statement.startswith(word)), None)
+    spelt = re.split(r"[^A-Z]", place.card[place.column - 1 :].upper())[0]
+    if _is_assignment(statement) and spelt not in _FORMS and offset > start + statement.index("="):
+        return None
+    if keyword in ("IF", "ELSEIF", "DOWHILE") and "(" in statement and offset < start + statement.rindex(")"):
+        return None
+    if keyword and (len(keyword) > 2 or spelt == keyword):
+        message = f"this {_FORMS[keyword].split()[0]} statement is not well formed"
+        return Diagnostic(message, text.position(offset), f"the form is {_FORMS[keyword]}")
+    if close := get_close_matches(spelt[:20], [word for word in _FORMS if len(word) > 3], n=1, cutoff=0.75):
+        return Diagnostic(f"{spelt} is not a Fortran statement", place, f"did you mean {_FORMS[close[0]]}?")
+    if "=" not in statement:
+        return Diagnostic("this is not a Fortran statement", place, "is an = missing, or the C of a comment?")
+    if offset <= start + statement.index("=") and text.string[offset] in "+-*/,":
+        return Diagnostic("only a name or an array element can stand left of =", text.position(offset))
+    return None
+
+
+def _bad_expression(text: SqueezedText, offset: int) -> Diagnostic:
+    before, rest, place = text.string[max(0, offset - 40) : offset], text.string[offset:], text.position(offset)
+    if not rest:
+        last = f" after {describe(before[-1])}" if before else ""
+        return Diagnostic(f"a value is missing{last}", place, _CONTINUE if before else "")
+    if (dotted := re.match(r"\.([A-Z]{1,8})\.?", rest)) and dotted[0].removesuffix(".")[1:] not in _DOTTED:
+        close = get_close_matches(dotted[1], _DOTTED, n=1)
+        return Diagnostic(f"{dotted[0]} is not an operator", place, f"did you mean .{close[0]}.?" if close else "")
+    if rest[0] in "<>" or rest.startswith("=="):
+        return Diagnostic("a comparison cannot stand here", place, "join two comparisons with .AND.")
+    if rest[0] == "=":
+        mend = "write .EQ. to compare" if "IF(" in text.string else "a statement sets one name"
+        return Diagnostic("= cannot stand here", place, mend)
+    if rest[0] == ",":
+        return Diagnostic("a comma cannot stand here", place, "a decimal takes a point" if rest[1:2].isdigit() else "")
+    if not before or not (before[-1].isalnum() or before[-1] in ")."):
+        return Diagnostic(f"a value is missing before {describe(rest[0])}", place)
+    if rest[0] in "OIL" and re.search(r"(^|[^A-Z0-9])[0-9.]+([DE][+-]?[0-9]*)?$", before):
+        mend = f"is it the digit {'0' if rest[0] == 'O' else '1'}, or is a * missing?"
+        return Diagnostic(f"the letter {rest[0]} follows a number", place, mend)
+    if rest[0].isalnum() or rest[0] == "(":
+        return Diagnostic(f"an operator is missing before {describe(rest[0])}", place, "write * for a product")
+    return Diagnostic(f"{describe(rest[0])} cannot stand here", place)
