@@ -8,11 +8,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from nlpcard.numerics.norms import largest
 from nlpcard.problem import Problem
 from nlpcard.result import Ending
 from nlpcard.sparse import Matrix, Sparse, Vector
-
-UNBOUNDED = -1e20  # an objective below this at a feasible point has no lower limit
+from nlpcard.verdict.runaway import runs_away
 
 
 class Stop(Exception):
@@ -33,6 +33,16 @@ class Point(NamedTuple):
     violation: float
 
 
+class Measured(NamedTuple):
+    """A point with its values. `misses` is how far each constraint lies above (+) or below (−) its range."""
+
+    x: Vector
+    objective: float
+    constraints: Vector
+    misses: Vector
+    violation: float
+
+
 class Evaluator:
     """Asking twice in a row for the same point costs one evaluation. Do not write to the arrays that it returns."""
 
@@ -48,27 +58,39 @@ class Evaluator:
         self._deadline = time.monotonic() + seconds
         self._derive = problem.supplied_derivatives or problem.functions.derivatives
         self._valued_at = self._derived_at = b""
-        self._values: tuple[float, Vector]
+        self.bounded = np.count_nonzero(np.isfinite(problem.lower) | np.isfinite(problem.upper)) > 0
+        self._zeros = np.zeros(problem.n)  # a product with these is NaN unless the other vector is finite
+        self.latest: Measured
         self._derivatives: tuple[Vector, Sparse]
 
     def values(self, x: Vector) -> tuple[float, Vector]:
         """f and c. Where either is undefined f is +inf, and c means nothing."""
-        if (key := x.tobytes()) == self._valued_at:
-            self.check_time()
-            return self._values
+        measured = self.measure(x)
+        return measured.objective, measured.constraints
+
+    def measure(self, x: Vector) -> Measured:
+        """`values`, with how far x is from feasible."""
         if self.functions:
             self.check_time()
+        if (key := x.tobytes()) == self._valued_at:
+            return Measured(x, *self.latest[1:])
         if self.functions >= self._most_evaluations:
             raise Stop("limit", f"the limit of {self.functions} evaluations (MAXEVAL) was reached")
         self.functions += 1
-        objective, constraints = self.problem.functions.values(x)
-        violation = self.problem.violation(x, constraints)
-        if objective != -math.inf and math.isfinite(objective + violation):
+        problem = self.problem
+        objective, constraints = problem.functions.values(x)
+        misses, violation = constraints, 0.0
+        if len(constraints):
+            misses = problem.misses(constraints)
+            violation = largest(misses)
+        if self.bounded and (inside := problem.clip(x)).tobytes() != key:
+            violation = max(violation, largest(x - inside))
+        if objective != -math.inf and math.isfinite(objective + violation + x.dot(self._zeros)):
             self._keep_if_best(x, objective, violation)
         else:
             objective = math.inf
-        self._valued_at, self._values = key, (objective, constraints)
-        return self._values
+        self._valued_at, self.latest = key, Measured(x, objective, constraints, misses, violation)
+        return self.latest
 
     def sparse_derivatives(self, x: Vector) -> tuple[Vector, Sparse]:
         """The gradient and the Jacobian. Raises Undefined."""
@@ -76,7 +98,7 @@ class Evaluator:
         if (key := x.tobytes()) != self._derived_at:
             self.gradients += 1
             gradient, jacobian = self._derive(x)
-            if not math.isfinite(gradient.sum() + jacobian.values.sum()):
+            if not math.isfinite(gradient.dot(self._zeros) + largest(jacobian.values)):
                 raise Undefined
             self._derived_at, self._derivatives = key, (gradient, jacobian)
         return self._derivatives
@@ -90,7 +112,7 @@ class Evaluator:
         self.check_time()
         self.hessians += 1
         hessian = self.problem.functions.hessian(x, multipliers, weight)
-        if not np.isfinite(hessian.values).all():
+        if not math.isfinite(largest(hessian.values)):
             raise Undefined
         return hessian
 
@@ -107,5 +129,5 @@ class Evaluator:
         _, best_objective, best_violation = self.best
         if (max(violation, self.tolerance), objective) < (max(best_violation, self.tolerance), best_objective):
             self.best = Point(x.copy(), objective, violation)
-            if objective < UNBOUNDED and violation <= self.tolerance and self.functions > 1:
+            if violation <= self.tolerance and self.functions > 1 and runs_away(self.problem, x, objective):
                 raise Stop("unbounded", "the objective falls without limit")
