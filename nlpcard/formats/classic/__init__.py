@@ -1,0 +1,1 @@
+"""The classic deck: Fortran statements and data cards."""

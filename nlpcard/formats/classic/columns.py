@@ -1,0 +1,140 @@
+"""Gathers cards into statements: comments, labels and continuation, in fixed columns or typed freely."""
+
+import re
+
+from nlpcard.cards.text import Piece, squeeze
+from nlpcard.diagnostics import Diagnostic, Position
+from nlpcard.formats.classic import kinds
+from nlpcard.formats.classic.sequence import LAST_COLUMN
+from nlpcard.fortran.parser import Source, parses
+
+_LABEL_FIELD = re.compile(r"([ 0-9]{5})[ 0]")
+_TYPED_LABEL = re.compile(r"\s*([0-9]{1,5})(?![0-9.])")
+_MARK = re.compile(r" {5}[^\s0]| {0,5}\t[1-9]")
+_TYPED_EARLY = re.compile(r" {0,4}[A-Z]", re.I)
+_ASSIGNMENT_IN_C = re.compile(r"C[\w$]*\s*(\(.*\)\s*)?=", re.I)
+_STATEMENT_IN_C = re.compile(r"CALL\s+\w+\s*(\(|$)|COMMON(\s*/|\s+\w+\s*([,(]|$))|(CONTINUE|CYCLE)$", re.I)
+_COMMENT_AFTER_AMPERSAND = re.compile(r"\s*([!#]|$)|[C*]($|\s{2,}\w|[-*=C]{3})|C\s+\w", re.I)
+_SECOND_MARK = re.compile(r" {5}(\$|[1-9] +[\w.(])")
+_DEBUGGING = re.compile(r"D {5,}[A-Z]", re.I)
+_OPERATORS = tuple("+-*/=(,")
+_SHORT = 2000  # characters of a statement that it is cheap to parse on trial
+
+
+class Gatherer:
+    """Takes cards in order. Data cards among the statements come out as Sources too, to be sorted later."""
+
+    def __init__(self, cards: list[Piece]) -> None:
+        self.sources: list[Source] = []
+        self.warnings: list[Diagnostic] = []
+        self.mistakes: list[Diagnostic] = []
+        self._typed_freely = any(_TYPED_EARLY.match(text) and _is_statement(text) for text, _ in cards)
+        self._ampersand: Position | None = None  # the & that asks for another card
+        for card in cards:
+            self._take(card)
+        if self._ampersand:
+            self.mistakes.append(Diagnostic("no card follows to continue this one", self._ampersand, "take the & out"))
+
+    def _take(self, card: Piece) -> None:
+        text = card[0]
+        if self._ampersand:
+            if not _COMMENT_AFTER_AMPERSAND.match(text):
+                self._continue(card, _after_ampersand_start(text))
+        elif (mark := _MARK.match(text)) and self._continues(card, mark.end()):
+            self._continue(card, mark.end())
+        elif kinds.is_comment(text) and not self._is_statement_in_c(text):
+            self._doubt_comment(card)
+        elif _DEBUGGING.match(text):
+            self.warnings.append(Diagnostic("a card with D in column 1 is for debugging, and is not read", card[1]))
+        elif text.lstrip().startswith("&") and self.sources:
+            self._continue(card, text.index("&") + 1)
+        else:
+            label, start = (None, 0) if kinds.is_numbers(text) else _label(text)
+            if label == 0:
+                self.mistakes.append(Diagnostic("a label is a number from 1 to 99999", card[1]))
+            self.sources.append(Source(label or None, []))
+            self._continue(card, start)
+
+    def _continue(self, card: Piece, start: int) -> None:
+        text, position = card
+        body = text[start:] if kinds.leading_keyword(text) == "TITLE" else kinds.before_remark(text[start:])
+        self._ampersand = position._replace(column=start + len(body)) if body.endswith("&") else None
+        self.sources[-1].pieces.append((body.removesuffix("&"), position._replace(column=start + 1)))
+
+    def _continues(self, card: Piece, start: int) -> bool:
+        """Whether the character before `start` is a continuation mark, and not the start of something else."""
+        if not self.sources:
+            return False
+        text = card[0]
+        pieces = self.sources[-1].pieces
+        last, place = pieces[-1]
+        mark, rest = text[start - 1], text[start:].lstrip()
+        if kinds.is_numbers(text) and _may_be_data(self.sources[-1]):
+            return False
+        unfinished = last.endswith(_OPERATORS) or place.column + len(last) - 1 == LAST_COLUMN
+        if mark in "!#":
+            return unfinished or rest.startswith((*_OPERATORS, ")", "."))
+        if not mark.isalnum() or (mark.isdigit() and rest.startswith((*_OPERATORS, ")"))):
+            return True
+        if kinds.is_numbers(text):
+            stands_alone = not unfinished and text.replace(",", " ").replace(" ", "").strip().isdigit()
+        else:
+            keyword_card = kinds.leading_keyword(text) and len(text.split()[0]) > 1 and not unfinished
+            stands_alone = bool(keyword_card) or _is_whole_statement(card)
+        if not stands_alone or len(pieces) > _SHORT or sum(len(piece) for piece, _ in pieces) > _SHORT:
+            return True
+        return not (_may_be_data(self.sources[-1]) or parses(pieces))
+
+    def _is_statement_in_c(self, text: str) -> bool:
+        """CALL, COMMON and CONTINUE may start in column 1 where the deck's other statements do."""
+        return self._typed_freely and bool(_STATEMENT_IN_C.match(kinds.before_remark(text)))
+
+    def _doubt_comment(self, card: Piece) -> None:
+        text = kinds.before_remark(card[0])
+        if _ASSIGNMENT_IN_C.match(text) or _STATEMENT_IN_C.match(text):
+            unfinished = text.endswith("&") or (text.endswith(_OPERATORS) and text[-2:-1] == " ")
+            if unfinished or parses([(text, card[1])]):
+                message = "this card is a comment, because it has C in column 1"
+                self.warnings.append(Diagnostic(message, card[1], "if it is a statement, start it in column 7"))
+
+
+def _is_statement(text: str) -> bool:
+    """An assignment or a header, which no title or data card can be mistaken for."""
+    if kinds.is_comment(text) or kinds.leading_keyword(text):
+        return False
+    return "=" in text or squeeze(text).startswith(("SUBROUTINE", "END"))
+
+
+def _may_be_data(source: Source) -> bool:
+    first = source.pieces[0][0]
+    if source.label is not None:
+        return False
+    if kinds.leading_keyword(first):
+        return not source.pieces[-1][0].endswith(tuple("+-*/("))
+    return kinds.is_numbers(first)
+
+
+def _is_whole_statement(card: Piece) -> bool:
+    """Whether a card that happens to start in column 6 is a statement by itself, or the start of one."""
+    _, start = _label(card[0])
+    text = kinds.before_remark(card[0][start:])
+    if text.endswith("&"):
+        return bool(re.match(r"\s*[A-Z]\w*\s*(\([^=]*\))?\s*=", text, re.I))
+    return text.lstrip()[:1].isalpha() and parses([(text, card[1])])
+
+
+def _label(text: str) -> tuple[int | None, int]:
+    """The card's label, and the offset at which its statement starts."""
+    if field := _LABEL_FIELD.match(text):
+        digits = field[1].replace(" ", "")
+        if digits or not _TYPED_LABEL.match(text, 6):
+            return int(digits) if digits else None, 6
+    typed = _TYPED_LABEL.match(text)
+    return (int(typed[1]), typed.end()) if typed else (None, 0)
+
+
+def _after_ampersand_start(text: str) -> int:
+    """The card after a trailing & may have a mark too: a leading &, or one in column 6 that cannot be text."""
+    if text.lstrip().startswith("&"):
+        return text.index("&") + 1
+    return 6 if _SECOND_MARK.match(text) else 0

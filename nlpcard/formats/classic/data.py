@@ -1,0 +1,110 @@
+"""The data cards of a deck, positional and by keyword, with the caller's overrides."""
+
+import re
+
+from nlpcard.cards.text import Piece
+from nlpcard.deck import Request
+from nlpcard.diagnostics import DeckError, Diagnostic
+from nlpcard.formats.classic import kinds
+from nlpcard.formats.classic.positional import read_positional
+from nlpcard.formats.data_cards import Setting, parse_keywords
+from nlpcard.formats.keywords import SIZES, Keywords, declaration, overrides
+from nlpcard.fortran.parser import MAX_MISTAKES
+
+DEFAULT_METHOD = "penalty"
+
+_KEYWORD_FIRST = re.compile(r"\s*(?!INF(INITY)?\b)[A-Z]", re.I)
+_SLIP_FIRST = re.compile(r"\s*[OIL]([\d.]|\s*$|\s+\d+\s+\d+\s*$)", re.I)  # the letter O typed for a zero
+_LAST_KEYWORD = re.compile(r"(?<![\w.])(?!INF)([A-Z]\w+|N)\b", re.I)
+_MARK = re.compile(r"\s*&| {5}[$*]")
+
+
+def read_data(cards: list[Piece], spare_sizes: list[Piece], request: Request) -> Keywords:
+    """The checked values. Their mistakes are gathered in the result."""
+    keywords = Keywords(DEFAULT_METHOD)
+    positional, groups = _group(cards)
+    settings: list[Setting] = []
+    for group in groups:
+        try:
+            settings += parse_keywords(group)
+        except DeckError as error:
+            keywords.mistakes += error.diagnostics
+            if len(keywords.mistakes) > MAX_MISTAKES:
+                break
+    if positional:
+        try:
+            first, keywords.warnings = read_positional(positional, {setting.keyword for setting in settings})
+            settings = sorted(first + settings, key=lambda setting: setting.position.line)
+        except DeckError as error:
+            keywords.mistakes += error.diagnostics
+    else:
+        given = {setting.keyword for setting in settings}
+        settings += [spare for card in spare_sizes for spare in parse_keywords([card]) if spare.keyword not in given]
+    settings += overrides(request)
+
+    unread = bool(keywords.mistakes)
+    keywords.take_sizes(settings, request.method)
+    n, meq, mineq = (keywords.values.get(name) for name in SIZES)
+    if n is None and not keywords.mistakes:
+        keywords.mistakes.append(_no_size(cards))
+    # After a mistake, a size that is absent may be one that could not be read.
+    known = not (unread or keywords.mistakes) or None not in (meq, mineq)
+    keywords.take_others(settings, n, (meq or 0) + (mineq or 0) if known else None)
+    return keywords
+
+
+def _group(cards: list[Piece]) -> tuple[list[Piece], list[list[Piece]]]:
+    """The positional cards, and each keyword card with the cards that continue it."""
+    positional: list[Piece] = []
+    groups: list[list[Piece]] = []
+    sized = any(re.search(r"(?<![\w.])N\s*[=\s]\s*\d", text, re.I) for text, _ in cards if not _is_title(text))
+    previous = ""  # the last card, while it belongs to a keyword
+    wants_list = False
+    for text, position in cards:
+        if groups and _is_title(groups[-1][0][0]) and groups[-1][-1][0].endswith("&"):
+            groups[-1].append((text, position))
+            continue
+        mark = _MARK.match(text) if previous else None
+        if mark:
+            text = " " * mark.end() + text[mark.end() :]
+        bare = kinds.before_remark(text)
+        named = bool(_KEYWORD_FIRST.match(bare)) and ("=" in bare or not _SLIP_FIRST.match(bare))
+        # Before N is given, numbers after a list start the positional data.
+        goes_on = previous and (_is_open(previous, bare, named) or (not named and wants_list and (sized or positional)))
+        if goes_on or mark:
+            groups[-1].append((text, position))
+        elif named:
+            groups.append([(text, position)])
+        else:
+            if not positional and sized and groups:
+                groups[-1].append((text, position))
+                continue
+            positional.append((bare.removesuffix("&").rstrip(), position))
+            previous = ""
+            continue
+        previous = "" if _is_title(text) else bare
+        if names := _LAST_KEYWORD.findall(bare):
+            option = declaration(names[-1].upper())
+            wants_list = option is None or option.per is not None
+            wants_list &= not _is_title(text) and (option is not None or "=" in bare)
+    return positional, groups
+
+
+def _is_title(text: str) -> bool:
+    return kinds.leading_keyword(text) == "TITLE"
+
+
+def _is_open(previous: str, following: str, named: bool) -> bool:
+    """Whether a keyword card is plainly unfinished, so that the next card goes on with it."""
+    if previous.endswith("&"):
+        return True
+    if not named:
+        return previous.endswith((",", "=")) or previous.split()[-1].upper() == kinds.leading_keyword(previous)
+    # KUBIC = on one card and KEYH = 0 on the next is a value left out, not KUBIC = KEYH = 0.
+    return previous.endswith("=") and ("=" not in following or previous[:-1].rstrip().endswith(")"))
+
+
+def _no_size(cards: list[Piece]) -> Diagnostic:
+    if not cards:
+        return Diagnostic("the deck has no data cards", mend="add at least N = the number of variables")
+    return Diagnostic("the data do not give N", cards[0][1], "add N = the number of variables")

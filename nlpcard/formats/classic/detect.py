@@ -1,0 +1,48 @@
+"""Tell a classic deck from the other files in a folder."""
+
+import re
+from collections.abc import Sequence
+
+from nlpcard.cards.decode import plain
+from nlpcard.cards.text import squeeze
+
+_SAMPLE = 2000  # lines from each end of a long file
+
+# These three match a card in upper case with its blanks taken out.
+_OWN_CARD = re.compile(
+    r"\d{0,5}(FNT=|(GBAR|FNTX)\([^=]*\)=|SUBROUTINE(FUNT|FFXGGX)|[A-Z]\w*=.*ALPHA\(|MINEQ=?\d|XBARS=?[-+.\d])"
+    r"|//[\w.]*SYSINDD|\$DATA$"
+)
+_ANY_CARD = re.compile(
+    r"\d{0,5}([A-Z]\w*(\([^=]*\))?=|IF\(|ELSE|END|DO|GOTO|CALL|RETURN|STOP|DATA|DIMENSION|REAL|INTEGER|LOGICAL"
+    r"|IMPLICIT|PARAMETER|SUBROUTINE|FUNCTION|EXTERNAL|SAVE|METHOD|TITLE|[A-Z]{1,6}[-+.\d][-+.,*\dDE]*$)"
+    r"|[-+.\d][-+.,\dA-Z]*$|/[/*]|\$|[-+*/&(]"
+)
+_OTHER_LANGUAGE = re.compile(r"```|~~~|\"\"\"|'''|#!/|#INCLUDE|<[A-Z!?/]|\{|.*<<-?['\"]?[A-Z]+")
+_PYTHON = re.compile(r"(import \w+|from [\w.]+ import |def \w+\(|class \w+)[^=]*$")
+
+
+def is_classic(lines: Sequence[str]) -> bool:
+    """Whether the file has a card that only a deck would have, and little that no deck would."""
+    own = known = foreign = 0
+    continued = False
+    for line in lines if len(lines) <= 2 * _SAMPLE else [*lines[:_SAMPLE], *lines[-_SAMPLE:]]:
+        line = plain(line[:72])
+        card = squeeze(line)
+        if _OTHER_LANGUAGE.match(card) or _PYTHON.match(line):
+            return False
+        if not card or line[0] in "Cc*" or card[0] in "!#":
+            continue
+        own += bool(_OWN_CARD.match(card))
+        if continued or _ANY_CARD.match(card) or (line[:5].isspace() and line[5:6].strip()):
+            known += 1
+        else:
+            foreign += 1
+        continued = card.endswith("&")
+    # One card may be the title, and a few may be mistakes.
+    return own > 0 and 4 * (foreign - 1) <= known
+
+
+def mentions_a_problem(lines: Sequence[str]) -> bool:
+    """Whether anything at all suggests a deck, so that its mistakes are worth listing one by one."""
+    return any(re.search("FNT|GBAR|ALPHA|XBAR|SYSIN", squeeze(plain(line))) for line in lines)

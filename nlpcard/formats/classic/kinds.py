@@ -1,0 +1,49 @@
+"""What a card is, by the look of it. The grammars read it afterwards."""
+
+import re
+
+from nlpcard.cards.text import squeeze
+from nlpcard.formats.keywords import all_keywords
+
+_FIRST_WORD = re.compile(r"\s*([A-Z][A-Z0-9_]*)(?=\s*(?:[=(]|$)|\s+\S)", re.I)
+_CAYY = re.compile(r"CAYY(?!\w)\s*($|[-+=(.\d])", re.I)
+_NUMBERS = re.compile(r"[-+]?\d*\.|[-+,\d](?!.*([=(]|[A-Z]{3}))")
+
+
+def before_remark(text: str) -> str:
+    """The text before a `!` or `#` comment."""
+    return text.partition("!")[0].partition("#")[0].rstrip()
+
+
+def leading_keyword(text: str) -> str | None:
+    """The data keyword that is the card's first word."""
+    match = _FIRST_WORD.match(text)
+    return match[1].upper() if match and match[1].upper() in all_keywords() else None
+
+
+def is_cayy(text: str) -> bool:
+    """CAYY in column 1 is data, though it starts as a comment does."""
+    return bool(_CAYY.match(text))
+
+
+def is_comment(text: str) -> bool:
+    """A comment or an empty card, among statements."""
+    return text.lstrip()[:1] in "!#" or (text[0] in "Cc*" and not is_cayy(text))
+
+
+def is_data_comment(text: str) -> bool:
+    """The same among data cards, where a keyword, or a slip for one, may start with C."""
+    if not is_comment(text):
+        return False
+    if text[:1] in ("C", "c") and text[1:2].isalpha():
+        return not re.match(r"\w+\s*(\(\s*\d+\s*\))?\s*=", text) and not _has_value(text)
+    return True
+
+
+def _has_value(text: str) -> bool:
+    return leading_keyword(text) is not None and bool(re.match(r"\w+\s+([-+.\d]|\w+$)", text))
+
+
+def is_numbers(text: str) -> bool:
+    """A card of numbers, perhaps with a slip in one. A statement with a label is not."""
+    return bool(_NUMBERS.match(squeeze(before_remark(text))))

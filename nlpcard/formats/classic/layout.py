@@ -1,0 +1,141 @@
+"""Sorts a deck's cards into its title, its statements and its data, and parses the statements."""
+
+import re
+from collections import Counter
+from collections.abc import Sequence
+
+from nlpcard.cards.decode import plain
+from nlpcard.cards.text import Piece, squeeze
+from nlpcard.diagnostics import DeckError, Diagnostic, Position
+from nlpcard.formats.classic import kinds
+from nlpcard.formats.classic.columns import Gatherer
+from nlpcard.formats.classic.job_control import divide
+from nlpcard.formats.classic.sequence import strip_sequence_fields
+from nlpcard.formats.classic.title import split_title
+from nlpcard.formats.keywords import SIZES, all_keywords
+from nlpcard.fortran import syntax
+from nlpcard.fortran.parser import MAX_MISTAKES, Source, parse_statement, parses
+
+MAX_CARDS = 250_000
+MAX_CHARACTERS = 4_000_000  # other than blanks
+
+# With no separator, a card that starts with one of these is data wherever it stands.
+DATA_NAMES = (*SIZES, "XBARS", "XBAR", "DELF", "CAYY", "GEPS", "DELFBR", "KUBIC", "KEYH", "XL", "XU", "METHOD")
+
+_NAME = re.compile(r"(?<![\w$])[A-Z][\w$]*")
+_SETS_A_NUMBER = re.compile(r"([A-Z]\w*)(\(\d+\))?=(\d+\*)?[-+]?[\d.]+([DEQ][-+]?\d+)?")
+_SETS_A_WORD = re.compile(r"[A-Z]\w*=([A-Z]\w*)")
+_LOOP_WITH_A_POINT = re.compile(r"\s*DO\s+\d+\s+\w+\s*=", re.I)
+
+
+class Layout:
+    """Mistakes are gathered, so that those in the data can be reported with them."""
+
+    def __init__(self, lines: Sequence[str]) -> None:
+        _check_size(lines)
+        shown = [plain(line) for line in lines]
+        texts, self.warnings = strip_sequence_fields(shown)
+        sections = divide([(text, Position(index + 1, 1, shown[index])) for index, text in enumerate(texts)])
+        self.title, self.program = split_title(sections.program)
+        gathered = Gatherer(self.program)
+        self.warnings += sections.warnings + gathered.warnings
+        self.mistakes = gathered.mistakes
+        self.sources: list[Source] = []
+        self.statements: list[syntax.Statement] = []
+        self.data: list[Piece] = []
+        self.spare_sizes: list[Piece] = []  # such as N = 2 in a subroutine: data too, if no data card gives N
+        self._separated = bool(sections.data)
+        self._uses = _count_names(gathered.sources)
+        self._in_subprogram = self._after_data = False
+        for source in gathered.sources:
+            if len(self.mistakes) <= MAX_MISTAKES:
+                self._sort(source)
+        self.data = sorted(self.data + sections.data, key=lambda piece: piece[1].line)
+
+    def _sort(self, source: Source) -> None:
+        self._after_data = source.label is None and self._is_data(source)
+        if self._after_data:
+            self.data += [(f"{text}&", place) for text, place in source.pieces[:-1]] + source.pieces[-1:]
+            return
+        self.sources.append(source)
+        try:
+            statements = parse_statement(source)
+        except DeckError as error:
+            self.mistakes += error.diagnostics
+            return
+        self.statements += statements
+        match statements[0].body if statements else None:
+            case syntax.Header():
+                self._in_subprogram = True
+            case syntax.Keyword("END"):
+                self._in_subprogram = False
+            case syntax.Assignment(syntax.Name() as target, _):
+                self._doubt_assignment(target, source)
+
+    def _is_data(self, source: Source) -> bool:
+        first, place = source.pieces[0]
+        if kinds.is_numbers(first):
+            return place.column == 1 and (self._after_data or not self._separated)
+        keyword = kinds.leading_keyword(first)
+        if keyword is None:
+            return False
+        if kinds.is_cayy(place.card):
+            return True
+        used = keyword in self._uses
+        whole = _squeezed(source)
+        if not parses(source.pieces):
+            refused = keyword == "PRINT" and not re.match(r"PRINT(=|\d$)", whole)
+            return not refused and (not used or (keyword in DATA_NAMES and not self._separated))
+        if keyword == "TITLE" or ((word := _SETS_A_WORD.fullmatch(whole)) and word[1] not in self._uses):
+            return not used
+        if self._separated or keyword not in DATA_NAMES:
+            return False
+        return not used or (not self._in_subprogram and bool(_SETS_A_NUMBER.fullmatch(whole)))
+
+    def _doubt_assignment(self, target: syntax.Name, source: Source) -> None:
+        """Valid Fortran that was most likely meant as something else."""
+        name, position = target
+        if _LOOP_WITH_A_POINT.match(source.pieces[0][0]):
+            mend = "a DO statement needs a comma between its limits"
+            self.warnings.append(Diagnostic(f"this card sets a variable named {name}", position, mend))
+        if len(source.pieces) > 1 or not _SETS_A_NUMBER.fullmatch(_squeezed(source)):
+            return
+        if name in SIZES and not self._separated:
+            self.spare_sizes += source.pieces
+        elif name in all_keywords() and name not in self._uses and name not in SIZES:
+            mend = "as data it must follow a separator card, such as //SYSIN DD *"
+            self.warnings.append(Diagnostic(f"this is read as a statement, and nothing uses {name}", position, mend))
+        elif not self._separated and self._uses[name] == 1 and len(name) > 2 and name != "FNT":
+            from nlpcard.formats.data_mistakes import closest
+
+            if close := closest(name, list(DATA_NAMES), cutoff=0.75):
+                message = f"this is read as a statement, and nothing uses {name}"
+                self.warnings.append(Diagnostic(message, position, f"did you mean the keyword {close}?"))
+
+
+def _squeezed(source: Source) -> str:
+    return squeeze("".join(text for text, _ in source.pieces))
+
+
+def _count_names(sources: list[Source]) -> Counter[str]:
+    """How often the statements hold each name. What may be a data card says nothing about its own names."""
+    uses: Counter[str] = Counter()
+    for source in sources:
+        text = " ".join(text for text, _ in source.pieces).upper()
+        if source.label is None and kinds.leading_keyword(text):
+            value = text.partition("=")[2]
+            text = value if re.search(r"[-+*/(]", value) and "=" not in value and "TITLE" not in text else ""
+        uses.update(_NAME.findall(text))
+    return uses
+
+
+def _check_size(lines: Sequence[str]) -> None:
+    if len(lines) > MAX_CARDS:
+        position = Position(MAX_CARDS + 1, 1, lines[MAX_CARDS])
+        raise DeckError(Diagnostic(f"the deck passes the limit of {MAX_CARDS:,} cards", position))
+    total = 0
+    for number, line in enumerate(lines, 1):
+        total += len(line) - line.count(" ")
+        if total > MAX_CHARACTERS:
+            message = f"the deck passes the limit on a classic deck's size, {MAX_CHARACTERS:,} characters"
+            raise DeckError(Diagnostic(message, Position(number, 1, line)))

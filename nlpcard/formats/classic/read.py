@@ -1,0 +1,90 @@
+"""From the lines of a classic deck to a Deck."""
+
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+
+from nlpcard import compiler
+from nlpcard.deck import Deck, Request
+from nlpcard.diagnostics import DeckError, Diagnostic, Position, printable
+from nlpcard.formats.classic.data import read_data
+from nlpcard.formats.classic.detect import mentions_a_problem
+from nlpcard.formats.classic.layout import Layout
+from nlpcard.formats.keywords import Keywords
+from nlpcard.fortran.parser import MAX_MISTAKES
+from nlpcard.problem import Problem
+
+
+def read_classic(lines: Sequence[str], source: str, request: Request) -> Deck:
+    """Raises DeckError with every mistake that one pass can find."""
+    return assemble(*read_cards(lines, request), lines, source)
+
+
+def read_cards(lines: Sequence[str], request: Request) -> tuple[Layout, Keywords]:
+    """The statements and the data, each with its mistakes. Raises DeckError if there is nothing to read."""
+    if request.parameters:
+        raise DeckError(Diagnostic("--param is for SIF decks, and this is a classic deck", mend="use --set KEY=VALUE"))
+    layout = Layout(lines)
+    if not mentions_a_problem(lines):
+        raise DeckError(_no_deck(lines))
+    return layout, read_data(layout.data, layout.spare_sizes, request)
+
+
+def assemble(layout: Layout, keywords: Keywords, lines: Sequence[str], source: str) -> Deck:
+    """Compile the statements for the data. Raises DeckError."""
+    mistakes = layout.mistakes + keywords.mistakes
+    warnings = layout.warnings + keywords.warnings
+    n, meq, mineq = (keywords.values.get(name, 0) for name in ("N", "MEQ", "MINEQ"))
+    try:
+        start, lower, upper = keywords.arrays(np.zeros(n), np.full(n, -np.inf), np.full(n, np.inf))
+        if mistakes:
+            raise DeckError(())
+        maximize = bool(keywords.maximize)
+        model = compiler.compile_model(
+            layout.statements, n, meq, mineq, start, lower=lower, upper=upper, maximize=maximize, cards=lines
+        )
+    except DeckError as error:
+        raise DeckError(_report(mistakes + list(error.diagnostics), layout.warnings)) from None
+
+    sense = keywords.values.get("SENSE", "LE")
+    unbounded = np.concatenate((np.zeros(meq), np.full(mineq, np.inf)))
+    problem = Problem(
+        functions=model.functions,
+        start=start,
+        lower=lower,
+        upper=upper,
+        constraint_lower=np.zeros(meq + mineq) if sense == "GE" else 0.0 - unbounded,
+        constraint_upper=unbounded if sense == "GE" else np.zeros(meq + mineq),
+        variable_names=[f"ALPHA({index})" for index in range(1, n + 1)],
+        constraint_names=[f"GBAR({index})" for index in range(1, meq + mineq + 1)],
+        linear=model.linear,
+        maximize=maximize,
+        sense=sense,
+        supplied_derivatives=model.supplied_derivatives,
+    )
+    title = printable(layout.title) if keywords.title is None else keywords.title
+    warnings = _in_order([*warnings, *model.warnings])
+    return Deck(
+        source, "classic", title, lines, problem, keywords.method, keywords.settings, warnings, model.derivative_check
+    )
+
+
+def _in_order(diagnostics: Iterable[Diagnostic]) -> list[Diagnostic]:
+    """In the order of the cards, each once, and no more than anyone would read."""
+    ordered = sorted(dict.fromkeys(diagnostics), key=lambda each: each.position[:2] if each.position else (np.inf, 0))
+    if len(ordered) <= MAX_MISTAKES:
+        return ordered
+    return [*ordered[:MAX_MISTAKES], Diagnostic(f"only the first {MAX_MISTAKES} of these are shown")]
+
+
+def _report(mistakes: list[Diagnostic], doubts: list[Diagnostic]) -> list[Diagnostic]:
+    """A card that was read otherwise than it was meant is often the cause of the mistakes, so it is shown too."""
+    return _in_order(mistakes) + [doubt._replace(message=f"warning: {doubt.message}") for doubt in _in_order(doubts)]
+
+
+def _no_deck(lines: Sequence[str]) -> Diagnostic:
+    mend = "`nlpcard new` prints a deck to start from"
+    if not any(line.strip() for line in lines):
+        return Diagnostic("the file is empty", mend=mend)
+    message = "this is not a deck: no statement sets FNT, and no NAME card opens a SIF file"
+    return Diagnostic(message, Position(1, 1, lines[0]), mend)

@@ -1,0 +1,73 @@
+"""The title card: a first card of plain words."""
+
+import re
+
+from nlpcard.cards.text import Piece, squeeze
+from nlpcard.formats.classic import kinds
+from nlpcard.formats.keywords import declaration
+from nlpcard.fortran.parser import parses
+
+_CONTINUATION = re.compile(r" {5}([^\s\w!#]|[1-9] *[-+*/=(,])")
+_FORTRAN_WORDS = "SUBROUTINE|FUNCTION|PROGRAM|DIMENSION|COMMON|REAL|DOUBLE|PRECISION|INTEGER|LOGICAL|EXTERNAL|SAVE|CALL"
+# A statement with a mistake in it must be reported, not taken for a title.
+_BROKEN_STATEMENT = re.compile(
+    r"\s*(\d+\s*)?(FNT|GBAR|FNTX|IMPLICIT\s+(REAL|DOUBLE|INTEGER|NONE)|[\w$]+\(|.*(ALPHA\s*\(|\*\*\s*\d)"
+    r"|(IF|WRITE|READ|FORMAT|EQUIVALENCE)\s*\(|PRINT\s*\*|INCLUDE\s*['\"]|DATA\b.*/"
+    rf"|({_FORTRAN_WORDS}|COMPLEX|CHARACTER)\s*[*/]|(?:\w+\s+){{1,3}}[\w$]+\()",
+    re.I,
+)
+
+
+def split_title(cards: list[Piece]) -> tuple[str, list[Piece]]:
+    """The title, if there is one, and the other cards. Comments may come before it."""
+    first = True
+    for index, card in enumerate(cards):
+        text = card[0]
+        if not text.strip():
+            continue
+        if kinds.is_comment(text) and not (first and _is_word_in_c(text)):
+            first = False
+            continue
+        if _is_title(card, cards[index + 1 :]):
+            return text.strip(), cards[:index] + cards[index + 1 :]
+        if not kinds.is_comment(text):
+            break
+    return "", cards
+
+
+def _is_word_in_c(text: str) -> bool:
+    return bool(re.match(r"C(?!C)[A-Z]", text, re.I))
+
+
+def _is_title(card: Piece, later: list[Piece]) -> bool:
+    text = kinds.before_remark(card[0])
+    if "=" in text or text.endswith("&") or kinds.is_numbers(text) or not any(map(str.isalpha, text)):
+        return False
+    if later and _CONTINUATION.match(later[0][0]):
+        return False
+    if keyword := kinds.leading_keyword(text):
+        return _is_prose_after(keyword, text.upper().replace(",", " ").split()[1:])
+    if parses([(text.lstrip(" \t0123456789"), card[1])]):
+        return not _is_meant_as_statement(text, later)
+    return not _BROKEN_STATEMENT.match(text)
+
+
+def _is_prose_after(keyword: str, words: list[str]) -> bool:
+    """`Method of Rosen` and `N queens` are titles, but `METHOD GRG` and `N 2` are data."""
+    option = declaration(keyword)
+    if option is None or not words or not words[0].isalpha() or words[0].startswith("INF"):
+        return False
+    return option.accept(words[0]) is None and (keyword != "METHOD" or len(words) > 1)
+
+
+def _is_meant_as_statement(text: str, later: list[Piece]) -> bool:
+    """`Real gas` is also a declaration. It is one if it starts in column 7, or if the deck uses the name."""
+    if text.startswith(("      ", "\t")) and not re.search(r"\w\s+\w+\s+\w+\s+\w", text):
+        return True
+    named = re.match(rf"\s*((?:{_FORTRAN_WORDS})\b(?:\*\d+)?\s*)+([\w$]+)\s*($|[(,])", text, re.I)
+    if not named:
+        return bool(re.search(r"[(/*:,]", text)) or squeeze(text).startswith(("IMPLICIT", "BLOCKDATA"))
+    if named[1].upper().startswith(("SUBROUTINE", "PROGRAM")):
+        return any(squeeze(other).startswith("END") for other, _ in later) or named[2].upper() in ("FUNT", "FFXGGX")
+    name = re.compile(rf"(?<![\w$]){re.escape(named[2])}(?![\w$])", re.I)
+    return any(name.search(other) for other, _ in later if not kinds.is_comment(other))

@@ -1,0 +1,262 @@
+"""What keyword cards and `--set` mean. Both deck formats come here."""
+
+import math
+from collections.abc import Sequence
+from functools import cache
+from typing import Any
+
+import numpy as np
+
+from nlpcard import methods
+from nlpcard.cards.decode import plain
+from nlpcard.deck import Request
+from nlpcard.diagnostics import DeckError, Diagnostic, Position, printable
+from nlpcard.formats.data_cards import Datum, Setting, parse_keywords
+from nlpcard.options import Integer, Option, PerVariable, Value, Word
+from nlpcard.sparse import Vector
+
+MAX_SIZE = 1_000_000  # variables, equalities or inequalities
+MAX_VALUES = 50_000_000  # array elements set by all the data cards together
+INFINITE_BOUND = 1e20
+
+SIZES = ("N", "MEQ", "MINEQ")
+ALIASES = {"XBAR": "XBARS"}
+
+
+class _Bound(PerVariable):
+    """XL or XU, which may be infinite on the side where that means no bound."""
+
+    def accept(self, value: object) -> float | None:
+        if isinstance(value, float) and abs(value) >= INFINITE_BOUND:
+            return self.default if (value > 0) == (self.default > 0) else None
+        return super().accept(value)
+
+    @property
+    def allowed(self) -> str:
+        return "a number above -1D20, or INF" if self.default > 0 else "a number below 1D20, or -INF"
+
+
+DECK_KEYWORDS: dict[str, Option[Any]] = {
+    "N": Integer(1, "number of variables", least=1, most=MAX_SIZE),
+    "MEQ": Integer(0, "number of equalities", most=MAX_SIZE),
+    "MINEQ": Integer(0, "number of inequalities", most=MAX_SIZE),
+    "XBARS": PerVariable(0.0, "the start"),
+    "XL": _Bound(-math.inf, "lower bounds"),
+    "XU": _Bound(math.inf, "upper bounds"),
+    "METHOD": Word("PENALTY", "the method", choices=tuple(name.upper() for name in methods.METHODS)),
+    "SENSE": Word("LE", "whether an inequality is GBAR <= 0 or GBAR >= 0", choices=("LE", "GE")),
+    "GOAL": Word("MIN", "minimize or maximize FNT", choices=("MIN", "MAX")),
+}
+_SPELLINGS = {"MINIMIZE": "MIN", "MINIMISE": "MIN", "MAXIMIZE": "MAX", "MAXIMISE": "MAX"}
+
+
+@cache
+def all_keywords() -> list[str]:
+    return [*DECK_KEYWORDS, *ALIASES, "TITLE", *methods.keywords()]
+
+
+def declaration(keyword: str, method: str = "penalty") -> Option[Any] | None:
+    keyword = ALIASES.get(keyword, keyword)
+    return DECK_KEYWORDS.get(keyword) or methods.option_for(keyword, method)
+
+
+class Keywords:
+    """The checked values of settings, of which a later one wins. Mistakes are gathered, not raised."""
+
+    def __init__(self, method: str) -> None:
+        self.values: dict[str, Any] = {"METHOD": method.upper()}
+        self.mistakes: list[Diagnostic] = []
+        self.warnings: list[Diagnostic] = []
+        self._places: list[tuple[str, slice, Position]] = []  # where each stretch of an array was set
+        self._lines: dict[tuple[str, int | None], int] = {}
+        self._elements = 0
+
+    @property
+    def method(self) -> str:
+        return self.values["METHOD"].lower()
+
+    @property
+    def settings(self) -> dict[str, Value]:
+        """The options of the methods."""
+        return {name: value for name, value in self.values.items() if name not in DECK_KEYWORDS and name != "TITLE"}
+
+    @property
+    def title(self) -> str | None:
+        return self.values.get("TITLE")
+
+    @property
+    def maximize(self) -> bool | None:
+        return self.values["GOAL"] == "MAX" if "GOAL" in self.values else None
+
+    def take_sizes(self, settings: Sequence[Setting], method: str | None) -> None:
+        """N, MEQ, MINEQ and the method, on which the other keywords depend. The caller's method wins."""
+        for setting in settings:
+            if setting.keyword in (*SIZES, "METHOD"):
+                self._take(setting, None, None)
+        if method is not None:
+            if method.lower() in methods.METHODS:
+                self.values["METHOD"] = method.upper()
+            else:
+                choices = ", ".join(methods.METHODS)
+                self.mistakes.append(Diagnostic(f"{method} is not a method", mend=f"choose one of {choices}"))
+
+    def take_others(self, settings: Sequence[Setting], n: int | None, m: int | None) -> None:
+        """Where a size is not known, an array's values are checked and not kept."""
+        for setting in settings:
+            if setting.keyword not in (*SIZES, "METHOD") and self._elements <= MAX_VALUES:
+                self._take(setting, n, m)
+
+    def arrays(self, start: Vector, lower: Vector, upper: Vector) -> tuple[Vector, Vector, Vector]:
+        """XBARS, XL and XU laid over these. Raises DeckError if that makes bounds cross."""
+        start, lower, upper = self._over("XBARS", start), self._over("XL", lower), self._over("XU", upper)
+        for index in np.flatnonzero(lower > upper).tolist():
+            for keyword, span, position in reversed(self._places):
+                if keyword != "XBARS" and span.start <= index < span.stop:
+                    message = f"XL({index + 1}) = {lower[index]:.15g} is above XU({index + 1}) = {upper[index]:.15g}"
+                    raise DeckError(_located(Diagnostic(message, position, "no point lies between these bounds")))
+        return start, lower, upper
+
+    def _over(self, keyword: str, base: Vector) -> Vector:
+        given = self.values.get(keyword)
+        return base if given is None else np.where(np.isnan(given), base, given)
+
+    def _take(self, setting: Setting, n: int | None, m: int | None) -> None:
+        setting = setting._replace(keyword=ALIASES.get(setting.keyword, setting.keyword))
+        option = declaration(setting.keyword, self.method)
+        try:
+            if setting.keyword == "TITLE":
+                self._take_title(setting)
+            elif option is None:
+                from nlpcard.formats.data_mistakes import unknown_keyword
+
+                raise DeckError(unknown_keyword(setting.keyword, setting.position))
+            elif option.per:
+                self._take_array(setting, option, n if option.per == "variable" else m)
+            else:
+                value = _scalar(setting, option)
+                self._note(setting, changed=self.values.get(setting.keyword) != value)
+                self.values[setting.keyword] = value
+        except DeckError as error:
+            self.mistakes += map(_located, error.diagnostics)
+
+    def _take_title(self, setting: Setting) -> None:
+        title = setting.values[0]
+        if title.value == title.text and "=" in title.text.partition(",")[2]:
+            warning = Diagnostic("all the rest of this card is the title", setting.position, "put the title in quotes")
+            self.warnings.append(_located(warning))
+        self.values["TITLE"] = printable(str(title.value))
+
+    def _take_array(self, setting: Setting, option: Option[Any], size: int | None) -> None:
+        data = _without_marks(setting.values, size)
+        values = [_accepted(setting, datum, option) for datum in data]
+        if size is None:
+            return
+        span = _span(setting, sum(datum.repeats for datum in data), size, str(option.per))
+        self._elements += span.stop - span.start
+        if self._elements > MAX_VALUES:
+            raise DeckError(Diagnostic(f"the data pass the limit of {MAX_VALUES:,} values", setting.position))
+        if setting.keyword not in self.values:
+            self.values[setting.keyword] = np.full(size, np.nan)
+        array = self.values[setting.keyword]
+        new = np.repeat(np.array(values, dtype=float), [datum.repeats for datum in data])
+        self._note(setting, changed=bool(np.any(array[span] != new)))
+        array[span] = new
+        if setting.keyword in DECK_KEYWORDS:
+            self._places.append((setting.keyword, span, setting.position))
+
+    def _note(self, setting: Setting, changed: bool) -> None:
+        """Warn when one card undoes another. `--set` is meant to, and an element may refine a whole array."""
+        key = (setting.keyword, setting.subscript)
+        if changed and setting.position.line and key in self._lines:
+            message = f"{_spelt(setting)} was already given on line {self._lines[key]}, and this value replaces that"
+            self.warnings.append(Diagnostic(message, setting.position))
+        self._lines[key] = setting.position.line
+
+
+def overrides(request: Request) -> list[Setting]:
+    """The settings of `--set`. They stand on line 0, which no file has. Raises DeckError."""
+    settings = []
+    for card in map(plain, request.overrides):
+        try:
+            settings += parse_keywords([(card, Position(0, 1, card))])
+        except DeckError as error:
+            raise DeckError(map(_located, error.diagnostics)) from None
+    return settings
+
+
+def apply_request(request: Request, n: int, m: int, default_method: str) -> Keywords:
+    """The caller's method and overrides, for a deck that has no keyword cards of its own. Raises DeckError."""
+    settings = overrides(request)
+    for setting in settings:
+        if setting.keyword in (*SIZES, "SENSE"):
+            raise DeckError(_located(Diagnostic(f"{setting.keyword} is for classic decks", setting.position, _PARAM)))
+    keywords = Keywords(default_method)
+    keywords.take_sizes(settings, request.method)
+    keywords.take_others(settings, n, m)
+    if keywords.mistakes:
+        raise DeckError(keywords.mistakes)
+    return keywords
+
+
+_PARAM = "--param sets a SIF deck's parameters"
+
+
+def _located(diagnostic: Diagnostic) -> Diagnostic:
+    """A mistake in an override names the override, for want of a card."""
+    if diagnostic.position is None or diagnostic.position.line:
+        return diagnostic
+    return Diagnostic(f"--set {diagnostic.position.card[:60]}: {diagnostic.message}", None, diagnostic.mend)
+
+
+def _spelt(setting: Setting) -> str:
+    return setting.keyword if setting.subscript is None else f"{setting.keyword}({setting.subscript})"
+
+
+def _scalar(setting: Setting, option: Option[Any]) -> Value:
+    if setting.subscript is not None:
+        raise DeckError(Diagnostic(f"{setting.keyword} is one value and takes no subscript", setting.position))
+    first, last = setting.values[0], setting.values[-1]
+    if first is not last or first.repeats != 1:
+        touching = last.position.card[max(0, last.position.column - 2)] == ","
+        mend = "a decimal takes a point" if touching else ""
+        raise DeckError(Diagnostic(f"{setting.keyword} takes one value", last.position, mend))
+    return _accepted(setting, first, option)
+
+
+def _accepted(setting: Setting, datum: Datum, option: Option[Any]) -> Value:
+    if datum.repeats < 1:
+        raise DeckError(Diagnostic(f"a repeat count of {setting.keyword} must be 1 or more", datum.position))
+    given = _SPELLINGS.get(datum.value, datum.value) if setting.keyword == "GOAL" else datum.value  # type: ignore[arg-type]
+    value = option.accept(given)
+    if value is not None:
+        return value
+    mend = ""
+    if isinstance(option, Word):
+        from nlpcard.formats.data_mistakes import closest
+
+        mend = (close := closest(datum.text.upper(), list(option.choices))) and f"did you mean {close}?"
+    elif setting.keyword in SIZES and isinstance(given, float) and given > MAX_SIZE:
+        mend = "that is the limit on problem size"
+    message = f"{_spelt(setting)} must be {option.allowed}, not {datum.text[:40] or 'a blank field'}"
+    raise DeckError(Diagnostic(message, datum.position, mend))
+
+
+def _without_marks(data: Sequence[Datum], size: int | None) -> Sequence[Datum]:
+    """A lone digit in column 6 is a continuation mark if the array is exactly full without it."""
+    kept = [datum for datum in data if not (datum.position.card[:7] == f"     {datum.text} " and datum.text.isdigit())]
+    return kept if size != 1 and sum(datum.repeats for datum in kept) == size else data
+
+
+def _span(setting: Setting, count: int, size: int, per: str) -> slice:
+    """The elements that `count` values go to."""
+    keyword, first = setting.keyword, setting.subscript
+    have = f"the deck has {size} {per}{'' if size == 1 else 's'}"
+    if first is None:
+        if count in (1, size):
+            return slice(0, size)
+        mend = f"give one value for all, one for each, or a subscript as in {keyword}(1) = VALUE"
+        raise DeckError(Diagnostic(f"{keyword} has {count} values, but {have}", setting.position, mend))
+    if first < 1 or first + count - 1 > size:
+        outside = first if first < 1 else first + count - 1
+        raise DeckError(Diagnostic(f"there is no {keyword}({outside}): {have}", setting.position))
+    return slice(first - 1, first - 1 + count)
