@@ -46,7 +46,7 @@ def find_decks(paths: Iterable[str | os.PathLike[str]]) -> Found:
     A path that is no folder is always a deck, even if it is missing: reading it will say so.
     """
     found = Found([], [])
-    for path in map(os.fspath, paths):
+    for path in [os.fspath(path) for path in paths]:
         if path == STANDARD_INPUT:
             found.decks.append(DeckFile(path, "stdin"))
         elif not os.path.isdir(path):

@@ -8,7 +8,7 @@ from nlpcard.listing import form
 
 _TITLE_WIDTH = 80
 _LONGEST_WORD = 40  # a fold moves back this far at most to find a blank
-_KEPT_TOGETHER = 5  # a paragraph does not start in the last lines of a page
+_KEPT_TOGETHER = 7  # lines of room that a new paragraph needs
 
 
 class Heads(str):
@@ -34,15 +34,17 @@ def _bodies(lines: Iterable[str]) -> Iterator[list[str]]:
     room = form.PAGE_LINES - 2
     body: list[str] = []
     heads = ""
+    parted = False
     for line in lines:
         if not line:
-            heads = ""
-            if len(body) >= room - _KEPT_TOGETHER:
-                yield body
-                body = []
-            elif body and body[-1]:
-                body.append("")
+            heads, parted = "", bool(body)
             continue
+        if parted and len(body) + (2 if line == form.END else _KEPT_TOGETHER) > room:
+            yield body
+            body = []
+        elif parted:
+            body.append("")
+        parted = False
         for piece in (line,) if len(line) <= form.WIDTH and line.isascii() else _folded(line):
             if len(body) == room:
                 yield body
