@@ -1,7 +1,7 @@
 """The keywords of `large`."""
 
-from nlpcard.options import Options
+from nlpcard.options import Integer, Options
 
 
 class LargeOptions(Options):
-    pass
+    maxiter = Integer(3000, "most iterations", least=1)
