@@ -6,6 +6,7 @@ import gc
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from itertools import zip_longest
 from operator import attrgetter
 from typing import TypeAlias
 
@@ -147,23 +148,24 @@ def select_sum(test: Value, yes: Value, no: Value) -> Value:
     """As `select`, but F + a or F + b becomes F + (a or b), so that a sum over branches stays one flat sum."""
     if isinstance(yes, Node) and isinstance(no, Node) and yes is not no:
         first, second = _partial_sums(yes), _partial_sums(no)
-        # Of a sum that both share, only the longest can be what the branches started from.
         for k, shared in enumerate(first):
             if shared in second:
-                return shared + select(test, _added(first[:k]), _added(second[: second.index(shared)]))
+                # Term by term, which rounds exactly as the branch does.
+                pairs = zip_longest(_terms(first[:k]), _terms(second[: second.index(shared)]), fillvalue=0.0)
+                return total([shared, *(select(test, *pair) for pair in pairs)])
     return select(test, yes, no)
 
 
 def _partial_sums(node: Node) -> list[Node]:
     """F + a + b, F + a and F, for the last few terms."""
     sums = [node]
-    while len(sums) < 6 and node.op in ("add", "subtract") and isinstance(left := node.operands[0], Node):
+    while len(sums) < 4 and node.op in ("add", "subtract") and isinstance(left := node.operands[0], Node):
         sums.append(node := left)
     return sums
 
 
-def _added(sums: list[Node]) -> Value:
-    return total(node.operands[1] if node.op == "add" else -node.operands[1] for node in reversed(sums))
+def _terms(sums: list[Node]) -> list[Value]:
+    return [node.operands[1] if node.op == "add" else -node.operands[1] for node in reversed(sums)]
 
 
 def reachable(outputs: Iterable[Value]) -> list[Node]:

@@ -1,0 +1,205 @@
+"""A program made ready to run: its storage laid out, its DATA loaded and its units linked.
+
+Memory is a dictionary by address, so an array costs only the elements that are set. Nothing is recursive, so each
+variable has one address, and it keeps its value between the calls of one evaluation.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from itertools import chain
+from typing import TypeAlias
+
+from nlpcard.compiler.arithmetic import ARITHMETIC
+from nlpcard.compiler.arrays import Choice
+from nlpcard.compiler.data import DataLoader
+from nlpcard.compiler.graph import Graph, Node, Value
+from nlpcard.compiler.machine import Abandon, Fault, Machine, Place, Step
+from nlpcard.compiler.translate import Evaluate, Translator
+from nlpcard.diagnostics import DeckError
+from nlpcard.fortran.checker import call_mismatch, in_order
+from nlpcard.fortran.intrinsics import INTRINSICS
+from nlpcard.fortran.limits import MAX_ARRAY
+from nlpcard.fortran.program import Invocation, Symbol, Unit, references
+
+Argument: TypeAlias = Place | Choice | str  # a procedure goes by its name
+
+BLOCK = 10**15 + 37  # addresses set aside for each array and COMMON block; the first block holds the scalars
+
+
+class Image:
+    """Before `link`, a format may put its own variables into `storage` and give values to others in `presets`."""
+
+    def __init__(self, units: Mapping[str, Unit]) -> None:
+        self.units = units
+        self.storage: dict[Symbol, Place] = {}
+        self.presets: dict[Symbol, Value] = {}
+        self._cells = self._blocks = 0
+        self._translator = Translator(self)
+        self._bounds: dict[Symbol, list[tuple[Evaluate, Evaluate | None]]] = {}
+        self._adjustable: dict[Unit, list[Symbol]] = {}
+        self._steps: dict[Unit, list[Step]] = {}
+        self._commons: dict[str, tuple[int, list[tuple[int, int, Symbol]]]] = {}
+        self._initial = Machine(Graph(), {})
+        if any(unit.wide for unit in units.values()):
+            self._initial.largest_integer = 2**63 - 1
+
+    def new_cell(self) -> int:
+        self._cells += 1
+        return self._cells
+
+    def new_block(self) -> Place:
+        self._blocks += 1
+        return Place(self._blocks * BLOCK, (self._blocks + 1) * BLOCK)
+
+    def address(self, scalar: Symbol) -> int:
+        if scalar not in self.storage:
+            self.storage[scalar] = Place(cell := self.new_cell(), cell + 1)
+        return self.storage[scalar].address
+
+    def owner(self, address: int) -> str | None:
+        """The name of the variable that an argument stands for."""
+        holders = (symbol for symbol, place in self.storage.items() if place.address <= address < place.end)
+        return next((symbol.name for symbol in holders if not symbol.dummy), None)
+
+    def link(self) -> None:
+        """Raises DeckError."""
+        errors = []
+        for stage in self._lay_out, DataLoader(self._translator, self._initial).load:
+            for unit in self.units.values():
+                try:
+                    stage(unit)
+                except Fault as fault:
+                    errors.append(fault.diagnostic)
+            if errors:
+                raise DeckError(in_order(errors))
+
+    def load(self, machine: Machine) -> None:
+        initial = self._initial
+        machine.memory, machine.places, machine.warnings = {**initial.memory}, {**initial.places}, {**initial.warnings}
+        machine.largest_integer = initial.largest_integer
+
+    def _lay_out(self, unit: Unit) -> None:
+        machine = self._initial
+        preset = [symbol for symbol in unit.symbols.values() if symbol in self.presets and not symbol.dummy]
+        for symbol in preset:  # for now at an address of its own, since the size of its COMMON block may depend on it
+            machine.memory[self.address(symbol)] = self.presets[symbol]
+        for symbol in unit.constants:
+            assert symbol.constant is not None
+            machine.move_to(symbol.position)
+            self._translator.define(symbol, self._translator.constant(symbol.constant, machine))
+        for block, members in unit.commons.items():
+            self._lay_out_common(block, members)
+        for symbol in preset:
+            machine.memory[self.address(symbol)] = self.presets[symbol]
+        self._adjustable[unit] = []
+        for symbol in unit.symbols.values():
+            if symbol.dimensions and symbol.common is None:
+                self._lay_out_array(symbol, unit)
+
+    def _lay_out_array(self, array: Symbol, unit: Unit) -> None:
+        if not (array.dummy or array in self.storage):
+            self.storage[array] = self.new_block()
+        read = [item.symbol for bound in chain(*array.dimensions) if bound for item in references(bound) or []]
+        if array.dummy or any(symbol.dummy or symbol not in self.presets for symbol in read):
+            self._adjustable[unit].append(array)
+        else:
+            self._initial.places[array] = self._shaped(self._initial, array, self.storage[array])
+
+    def _lay_out_common(self, block: str, members: list[Symbol]) -> None:
+        if block not in self._commons:
+            self._commons[block] = self.new_block().address, []
+        address, earlier = self._commons[block]
+        spans = []
+        for symbol in members:
+            place = Place(address, address + 1)
+            if symbol.dimensions:
+                place = self._initial.places[symbol] = self._shaped(
+                    self._initial, symbol, Place(address, address + BLOCK)
+                )
+            self.storage[symbol] = place
+            for first, end, other in earlier:
+                if other.type != symbol.type and first < place.end and address < end:
+                    message = f"in COMMON /{block}/, {symbol.name} is {symbol.type} where line {other.position.line}"
+                    raise Fault(f"{message} has the {other.type} {other.name}", symbol.position)
+            spans.append((address, place.end, symbol))
+            address = place.end
+        earlier += [span for span in spans if not earlier or span[1] > earlier[-1][1]]
+
+    def _shaped(self, machine: Machine, array: Symbol, storage: Place) -> Place:
+        """An argument reaches to the end of what was passed, whatever its last bound: old decks write X(1)."""
+        if array not in self._bounds:
+            term = self._translator.term
+            self._bounds[array] = [(term(lower), upper and term(upper)) for lower, upper in array.dimensions]
+        elastic = array.dummy or (array.given and array.common is None)
+        machine.position = array.position
+        bounds, size = [], 1
+        for k, (first, last) in enumerate(self._bounds[array], 1):
+            lower = first(machine)
+            if last is None or (elastic and k == len(array.dimensions)):
+                upper = lower + (storage.end - storage.address - 1) // max(size, 1)
+            else:
+                upper = last(machine)
+            if isinstance(lower, Node) or isinstance(upper, Node):
+                raise Abandon(f"the size of {array.name} depends on the variables", array.position)
+            bounds.append((lower, upper, size))
+            size *= max(0, upper - lower + 1)
+        if size > MAX_ARRAY and not (elastic or array.given):
+            raise Fault(f"{array.name} passes the limit of {MAX_ARRAY:,} elements in an array", array.position)
+        return Place(storage.address, min(storage.end, storage.address + size), tuple(bounds))
+
+    def invoke(self, machine: Machine, call: Invocation, arguments: list[Argument]) -> Value | None:
+        name = machine.procedures[call.callee] if call.callee.dummy else call.callee.name
+        if name not in self.units:
+            return self._invoke_intrinsic(machine, call, name, arguments)
+        if call.callee.dummy and (mismatch := call_mismatch(call, self.units[name])):
+            raise Abandon(*mismatch)
+        return self.call(machine, self.units[name], arguments)
+
+    def _invoke_intrinsic(self, machine: Machine, call: Invocation, name: str, arguments: list[Argument]) -> Value:
+        values = [machine.memory.get(place.address) for place in arguments if isinstance(place, Place)]
+        if name not in INTRINSICS or call.subroutine or None in values or len(values) != INTRINSICS[name].count:
+            raise Abandon(f"{name} cannot be called with these arguments", call.position)
+        return ARITHMETIC[call.type.lower()](machine, ARITHMETIC[INTRINSICS[name].operation](machine, *values))
+
+    def call(self, machine: Machine, unit: Unit, arguments: Sequence[Argument]) -> Value | None:
+        if unit in machine.active:
+            raise Abandon(f"{unit.name} calls itself, and recursion is not allowed", machine.position)
+        if unit not in self._steps:
+            self._steps[unit] = self._translator.steps(unit.code)
+        chosen = self._bind(machine, unit, arguments)
+        caller = machine.enter(unit.position)
+        machine.active.add(unit)
+        try:
+            for array in self._adjustable[unit]:
+                storage = machine.places[array] if array.dummy else self.storage[array]
+                machine.places[array] = self._shaped(machine, array, storage)
+            if unit.result:
+                machine.store(self.address(unit.result), None)
+            machine.work += 4 + len(arguments) + 2 * len(self._adjustable[unit])
+            machine.run(self._steps[unit])
+        finally:
+            machine.active.remove(unit)
+            machine.leave(caller)
+        for choice, cell, value in chosen:
+            if machine.memory[cell] is not value:
+                choice.store(machine, machine.memory[cell])
+        if unit.result and self.address(unit.result) not in machine.memory:
+            raise Fault(f"the FUNCTION {unit.name} ends without a value", unit.position, name=unit.name)
+        return machine.memory[self.address(unit.result)] if unit.result else None
+
+    def _bind(self, machine: Machine, unit: Unit, arguments: Sequence[Argument]) -> list[tuple[Choice, int, Value]]:
+        """An element that the variables choose is copied into a cell. Returns these, to be copied back."""
+        chosen = []
+        for dummy, argument in zip(unit.parameters, arguments, strict=True):
+            if isinstance(argument, str):
+                machine.procedures[dummy] = argument
+            elif isinstance(argument, Place):
+                machine.places[dummy] = argument
+            elif dummy.dimensions:
+                raise Abandon("the start of an array depends on the variables", machine.position)
+            else:
+                machine.memory[cell := self.address(dummy)] = value = argument.read(machine)
+                machine.places[dummy] = self.storage[dummy]
+                chosen.append((argument, cell, value))
+        return chosen

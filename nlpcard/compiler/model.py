@@ -1,0 +1,107 @@
+"""Compiles the statements of a classic deck."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from nlpcard.compiler.convention import Convention
+from nlpcard.compiler.machine import Fault
+from nlpcard.compiler.supplied import Supplied, check_derivatives
+from nlpcard.compiler.tracing import Tracer
+from nlpcard.deck import CheckedDerivative
+from nlpcard.diagnostics import DeckError, Diagnostic
+from nlpcard.fortran.checker import in_order, never_set
+from nlpcard.fortran.scope import did_you_mean
+from nlpcard.fortran.syntax import Statement
+from nlpcard.problem import Functions
+from nlpcard.sparse import Mask, Sparse, Vector
+
+
+class Model(NamedTuple):
+    functions: Functions
+    linear: Mask
+    supplied_derivatives: Callable[[Vector], tuple[Vector, Sparse]] | None
+    derivative_check: list[CheckedDerivative]
+    warnings: list[Diagnostic]
+
+
+def compile_model(
+    statements: Sequence[Statement],
+    n: int,
+    meq: int,
+    mineq: int,
+    start: Vector,
+    *,
+    lower: Vector | None = None,
+    upper: Vector | None = None,
+    maximize: bool = False,
+    cards: Sequence[str] = (),
+) -> Model:
+    """Raises DeckError. `cards`, the deck's lines, serve to find a statement that was read as a comment."""
+    lower = np.full(n, -np.inf) if lower is None else lower
+    upper = np.full(n, np.inf) if upper is None else upper
+    start = np.minimum(np.maximum(start, lower), upper)
+    sign = -1.0 if maximize else 1.0
+    convention = Convention(statements, n, meq, mineq, sign)
+    hint = partial(_with_hint, convention, cards)
+    tracer = Tracer(convention.run, n, meq + mineq, hint)
+    warnings = convention.warnings + _check_start(convention, tracer, start, hint)
+    static = tracer.static
+    functions: Functions = static.functions if static else tracer
+    linear = static.functions.linear if static else np.zeros(meq + mineq, dtype=np.bool_)
+    if not (tracer.traces[0] if tracer.traces else tracer.trace_at(start)).outputs.supplied:
+        return Model(functions, linear, None, [], in_order(warnings))
+
+    def where_defined(x: Vector) -> Supplied | None:
+        objective, constraints = functions.values(x)
+        return tracer.trace_at(x).supplied if np.isfinite(constraints).all() and objective - objective == 0 else None
+
+    checked, doubts = check_derivatives(where_defined, start, lower, upper, sign)
+    supplied = static.supplied if static else lambda x: tracer.trace_at(x).supplied(x)
+    return Model(functions, linear, supplied, checked, in_order(warnings + doubts))
+
+
+def _check_start(
+    convention: Convention, tracer: Tracer, start: Vector, hint: Callable[[Fault], Diagnostic]
+) -> list[Diagnostic]:
+    """Raise the mistakes that show at the start or on any path, and return the warnings."""
+    unset = [symbol for name in convention.reached for symbol in never_set(convention.units[name])]
+    faults = [Fault(f"{symbol.name} is never given a value", symbol.first_read, name=symbol.name) for symbol in unset]
+    static, warnings = tracer.static, []
+    if tracer.refusal:
+        faults.append(tracer.refusal)
+    elif faults or not static or static.trapped:
+        met, warnings = tracer.rehearse(start)
+        named = {fault.name for fault in faults}
+        faults += [fault for fault in met + tracer.certain if fault.name not in named]
+    if faults:
+        # A card inside a loop is at fault once.
+        firsts = {(fault.diagnostic.position, fault.name): fault for fault in reversed(faults)}
+        raise DeckError(in_order(map(hint, list(firsts.values())[::-1][:20])))
+    return tracer.traces[0].warnings if tracer.traces else warnings
+
+
+def _with_hint(convention: Convention, cards: Sequence[str], fault: Fault) -> Diagnostic:
+    """Say why a variable may have no value."""
+    name, diagnostic = fault.name, fault.diagnostic
+    if not name:
+        return diagnostic
+    for line, card in enumerate(cards, 1):
+        if card[:1] in ("C", "c", "*") and "=" in card:
+            text = "".join(card.upper().split())
+            if text.startswith((f"{name}=", f"{name}(")):
+                return diagnostic._replace(
+                    mend=f"line {line} would set it, but C in column 1 makes it a comment: indent it"
+                )
+            if text.startswith(f"{name}=", 1):
+                return diagnostic._replace(
+                    mend=f"line {line} would set it, but {card[0]} in column 1 makes it a comment"
+                )
+    known = [symbol.name for unit in convention.units.values() for symbol in unit.symbols.values() if symbol.assigned]
+    if " is never set" in diagnostic.message:
+        return diagnostic
+    return diagnostic._replace(mend=diagnostic.mend or did_you_mean(name, known))

@@ -1,0 +1,147 @@
+"""From statements to a checked program: splits them into units, checks each, then checks how they fit together."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Container, Iterable, Mapping, Sequence
+from typing import NamedTuple
+
+from nlpcard.diagnostics import DeckError, Diagnostic, Position
+from nlpcard.fortran.declarations import check_declarations
+from nlpcard.fortran.flow import Flow
+from nlpcard.fortran.program import Invocation, Reference, Symbol, Term, Unit
+from nlpcard.fortran.scope import Findings, Scope
+from nlpcard.fortran.syntax import Header, Keyword, Name, Statement
+from nlpcard.fortran.terms import Resolver, plural
+
+_MOST_ERRORS = 50
+
+# Lets a format declare its own names in a unit. The second argument holds the names of all subprograms.
+Prepare = Callable[[Scope, Container[str]], None]
+
+
+class Program(NamedTuple):
+    units: dict[str, Unit]  # the main program is ""
+    warnings: list[Diagnostic]
+
+
+def check(statements: Sequence[Statement], prepare: Prepare, library: Mapping[str, Unit] = {}) -> Program:
+    """Raises DeckError. `library` holds subprograms that are already checked."""
+    findings = Findings()
+    scopes = [Scope(header, body, findings) for header, body in _split(statements, findings)]
+    units = dict(library)
+    for k, scope in enumerate(scopes):
+        unit = scope.unit
+        name = {"PROGRAM": "", "BLOCKDATA": f"BLOCK DATA {k}"}.get(unit.kind, unit.name)
+        if name in units:
+            findings.error(f"{name or 'the main program'} is defined twice", unit.position)
+        units.setdefault(name, unit)
+    for scope in scopes:
+        prepare(scope, units)
+        resolver = Resolver(scope, units)
+        check_declarations(resolver)
+        Flow(resolver).lower()
+        if len(findings.errors) >= _MOST_ERRORS:
+            break
+    for scope in scopes:
+        _check_calls(scope.unit, units, findings)
+    _check_recursion(units, findings)
+    if findings.errors:
+        raise DeckError(in_order(findings.errors))
+    return Program(units, findings.warnings)
+
+
+def in_order(diagnostics: Iterable[Diagnostic]) -> list[Diagnostic]:
+    """By card, each once, and not too many."""
+    return sorted(dict.fromkeys(diagnostics), key=lambda item: item.position or (float("inf"),))[:_MOST_ERRORS]
+
+
+def _split(statements: Sequence[Statement], findings: Findings) -> list[tuple[Header, list[Statement]]]:
+    """Statements outside any subprogram are the main program. The END before a header may be missing."""
+    units: list[tuple[Header, list[Statement]]] = []
+    main: list[Statement] | None = None
+    current: list[Statement] | None = None
+    for statement in statements:
+        ends = statement.body == Keyword("END")
+        if isinstance(statement.body, Header):
+            units.append((statement.body, current := []))
+            main = current if statement.body.kind == "PROGRAM" else main
+            continue
+        if current is None and not ends:
+            if main is not None:
+                findings.error("this statement follows END and is in no subprogram", statement.position)
+                current = []
+            else:
+                units.append((Header("PROGRAM", Name("", statement.position)), main := []))
+                current = main
+        if current is not None:
+            current.append(statement)
+        if ends:
+            current = None
+    return units
+
+
+def _check_calls(unit: Unit, units: Mapping[str, Unit], findings: Findings) -> None:
+    for call in unit.calls:
+        if not call.callee.dummy and (mismatch := call_mismatch(call, units[call.callee.name])):
+            findings.errors.append(mismatch)
+
+
+def call_mismatch(call: Invocation, callee: Unit) -> Diagnostic | None:
+    if call.subroutine != (callee.kind == "SUBROUTINE"):
+        mend = "use it in an expression" if call.subroutine else "use CALL"
+        return Diagnostic(f"{callee.name} is a {callee.kind}", call.position, mend)
+    if len(call.arguments) != len(callee.parameters):
+        wanted = plural(len(callee.parameters), "argument")
+        message = f"{callee.name} takes {wanted} on line {callee.position.line}, not {len(call.arguments)}"
+        return Diagnostic(message, call.position)
+    for k, (argument, dummy) in enumerate(zip(call.arguments, callee.parameters, strict=True), 1):
+        given, wanted = _kind(argument), "a procedure" if dummy.procedure else dummy.type
+        if given != wanted and (dummy.procedure or dummy.first_read or dummy.assigned):
+            message = f"argument {k} of {callee.name} is {given}, but {dummy.name} is {wanted} there"
+            return Diagnostic(message, call.position, "name it in an EXTERNAL statement" if dummy.procedure else "")
+    return None
+
+
+def _kind(argument: Term) -> str:
+    return "a procedure" if isinstance(argument, Reference) and argument.symbol.procedure else argument.type
+
+
+def _callees(unit: Unit) -> list[tuple[str, Position]]:
+    return [(call.callee.name, call.position) for call in unit.calls if not call.callee.dummy]
+
+
+def _check_recursion(units: Mapping[str, Unit], findings: Findings) -> None:
+    finished: set[str] = set()
+    for root in units:
+        path = {root: iter(_callees(units[root]))}
+        while path and root not in finished:
+            name, position = next(next(reversed(path.values())), (None, None))
+            if name is None:
+                finished.add(path.popitem()[0])
+            elif name in path:
+                findings.error(f"{name} calls itself, and recursion is not allowed", position)
+            elif name not in finished:
+                path[name] = iter(_callees(units[name]))
+
+
+def reached(units: Mapping[str, Unit], roots: Iterable[str]) -> list[str]:
+    """The roots and the units that they call or pass as arguments."""
+    names = list(roots)
+    seen = set(names)
+    for name in names:
+        passed = [symbol.name for symbol in units[name].symbols.values() if symbol.procedure and not symbol.dummy]
+        for callee in [callee for callee, _ in _callees(units[name])] + passed:
+            if callee in units and callee not in seen:
+                seen.add(callee)
+                names.append(callee)
+    return names
+
+
+def never_set(unit: Unit) -> list[Symbol]:
+    """The local variables that are read although nothing in the unit can give them a value."""
+    return [
+        symbol
+        for symbol in unit.symbols.values()
+        if symbol.first_read
+        and not (symbol.assigned or symbol.given or symbol.dummy or symbol.constant or symbol.common is not None)
+    ]

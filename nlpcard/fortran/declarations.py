@@ -1,0 +1,128 @@
+"""Checks what a unit fixes before it runs: PARAMETERs, dimensions, DATA and statement functions."""
+
+from __future__ import annotations
+
+from nlpcard.diagnostics import Position
+from nlpcard.fortran import syntax
+from nlpcard.fortran.program import DataList, DataLoop, Reference, StatementFunction, Symbol, Term, references
+from nlpcard.fortran.scope import Mistake
+from nlpcard.fortran.syntax import Apply, Assignment, Expression, ImpliedDo, Name
+from nlpcard.fortran.terms import ONE, Resolver, converted
+
+
+def check_declarations(resolver: Resolver) -> None:
+    scope = resolver.scope
+    symbols, noting = scope.unit.symbols, scope.findings.noting
+    for name, value in scope.constants.items():
+        with noting():
+            _define_constant(resolver, symbols[name], value)
+    for name, bounds in scope.bounds.items():
+        with noting():
+            _define_array(resolver, symbols[name], bounds)
+    for statement in scope.statements:
+        if isinstance(statement.body, syntax.Data):
+            for targets, values in statement.body.sets:
+                with noting():
+                    places = tuple([_data_target(resolver, target) for target in targets])
+                    pairs = [(_count(resolver, count), _constant(resolver, value)) for count, value in values]
+                    scope.unit.data.append(DataList(places, pairs, statement.position))
+
+
+def _constant(resolver: Resolver, expression: Expression) -> Term:
+    """N, MEQ and MINEQ will do, and so will the variable of an implied DO."""
+    term = resolver.term(expression)
+    read = references(term)
+    if read is None:
+        raise Mistake("a constant is needed here, so only intrinsic functions may be used", expression.position)
+    for symbol, _, position in read:
+        if symbol.name not in resolver.bound and not (symbol.given and symbol.type == "INTEGER"):
+            message = f"a constant is needed here, and {symbol.name} is not one"
+            raise Mistake(message, position, f"define {symbol.name} in an earlier PARAMETER statement")
+    return term
+
+
+def _count(resolver: Resolver, expression: Expression | None) -> Term:
+    return ONE if expression is None else converted(_constant(resolver, expression), "INTEGER", expression.position)
+
+
+def _define_constant(resolver: Resolver, symbol: Symbol, value: Expression) -> None:
+    resolver.symbol(symbol.name, symbol.position)
+    try:
+        if symbol.dummy or symbol.common is not None or resolver.is_array(symbol.name):
+            raise Mistake(f"{symbol.name} is a variable, so it cannot be a PARAMETER", value.position)
+        symbol.constant = converted(_constant(resolver, value), symbol.type, value.position)
+        resolver.scope.unit.constants.append(symbol)
+    finally:
+        symbol.constant = symbol.constant or ONE  # so that its uses draw no further errors
+
+
+def _define_array(resolver: Resolver, symbol: Symbol, bounds: tuple[syntax.Bounds, ...]) -> None:
+    if symbol.procedure or symbol is resolver.scope.unit.result:
+        raise Mistake(f"{symbol.name} is a function, so it cannot be an array", symbol.position)
+    for k, (_, upper) in enumerate(bounds, 1):
+        if upper is None and not (k == len(bounds) and (symbol.dummy or symbol.given) and symbol.common is None):
+            raise Mistake(f"{symbol.name}: only the last bound of an argument may be *", symbol.position)
+    symbol.dimensions = tuple(
+        (_bound(resolver, symbol, lower) if lower else ONE, upper and _bound(resolver, symbol, upper))
+        for lower, upper in bounds
+    )
+
+
+def _bound(resolver: Resolver, array: Symbol, expression: Expression) -> Term:
+    """Outside COMMON, a bound may depend on arguments and on COMMON."""
+    term = resolver.typed(expression, "INTEGER")
+    read = references(term)
+    if array.common is None and read and all(item.symbol.dummy or item.symbol.common is not None for item in read):
+        return term
+    return _count(resolver, expression)
+
+
+def _data_target(resolver: Resolver, target: Name | Apply | ImpliedDo) -> Reference | DataLoop:
+    if isinstance(target, ImpliedDo):
+        limits = _count(resolver, target.first), _count(resolver, target.last), _count(resolver, target.step)
+        variable, outer = Symbol(*target.variable, "INTEGER"), resolver.bound
+        resolver.bound = {**outer, variable.name: variable}
+        try:
+            return DataLoop(tuple([_data_target(resolver, inner) for inner in target.targets]), variable, limits)
+        finally:
+            resolver.bound = outer
+    symbol = resolver.symbol(target.name, target.position)
+    if symbol.dummy:
+        raise Mistake(f"{target.name} is an argument, so DATA cannot give it a value", target.position)
+    if isinstance(target, Name) and resolver.is_array(target.name):
+        symbol.assigned = True
+        return Reference(symbol, (), target.position)
+    for subscript in target.arguments if isinstance(target, Apply) else ():
+        _constant(resolver, subscript)
+    return resolver.target(target)
+
+
+def is_statement_function(resolver: Resolver, body: syntax.Body) -> bool:
+    """One may stand anywhere before its use. But with a subscript that has a value, it is a forgotten DIMENSION."""
+    if not isinstance(body, Assignment) or not isinstance(body.target, Apply) or resolver.is_array(body.target.name):
+        return False
+    names = [argument.name for argument in body.target.arguments if isinstance(argument, Name)]
+    known = [resolver.scope.unit.symbols.get(name) for name in names]
+    subscripts = [symbol and symbol.type == "INTEGER" and (symbol.assigned or symbol.constant) for symbol in known]
+    if resolver.scope.unit.code and names and all(subscripts):
+        return False
+    return len(set(names)) == len(body.target.arguments)
+
+
+def define_function(resolver: Resolver, body: Assignment, position: Position) -> None:
+    assert isinstance(body.target, Apply)
+    scope, name = resolver.scope, body.target.name
+    if name in scope.functions:
+        raise Mistake(f"the statement function {name} is defined twice", position, "an array needs DIMENSION")
+    names = [argument for argument in body.target.arguments if isinstance(argument, Name)]
+    parameters = tuple(Symbol(*argument, scope.type_of(argument.name)) for argument in names)
+    result = resolver.symbol(name, position)
+    if result.dummy or result.common is not None or result.first_read or result.assigned:
+        raise Mistake(f"{name} is not an array", position, f"declare it, as in DIMENSION {name}(10)")
+    resolver.bound = {symbol.name: symbol for symbol in parameters}
+    value: Term = converted(ONE, "REAL", position)
+    try:
+        value = resolver.typed(body.value, result.type)
+    finally:
+        resolver.bound = {}
+        scope.functions[name] = StatementFunction(parameters, value, position)

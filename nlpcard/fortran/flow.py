@@ -1,0 +1,309 @@
+"""Checks a unit's labels and blocks, and reduces its executable statements to instructions."""
+
+from __future__ import annotations
+
+from nlpcard.diagnostics import Position
+from nlpcard.fortran import syntax
+from nlpcard.fortran.declarations import define_function, is_statement_function
+from nlpcard.fortran.loops import endless_loops, route_back_jumps
+from nlpcard.fortran.program import (
+    Action,
+    Advance,
+    Halt,
+    Instruction,
+    Jump,
+    Literal,
+    Operation,
+    Reference,
+    Store,
+    Symbol,
+    Term,
+)
+from nlpcard.fortran.scope import Mistake, did_you_mean
+from nlpcard.fortran.syntax import Expression, Statement
+from nlpcard.fortran.terms import ONE, ZERO, Resolver
+
+
+class _Block:
+    """A DO loop or a block IF. Its marks are places in the code that are not known yet."""
+
+    def __init__(self, position: Position, head: int, turn: int, end: int) -> None:
+        self.position = position
+        self.head, self.turn, self.end = head, turn, end  # for an IF, `turn` is the next arm
+        self.loop = self.had_else = False
+        self.label: int | None = None
+        self.advance: Advance | None = None
+
+
+class Flow:
+    def __init__(self, resolver: Resolver) -> None:
+        self.resolver = resolver
+        self.scope = resolver.scope
+        self.code = self.scope.unit.code
+        self.position = self.scope.unit.position
+        self._marks: list[int] = []  # until the end, a Jump's target is an index into this
+        self._labels: dict[int, tuple[int, Statement]] = {}
+        self._jumps: list[tuple[int, int, _Block | None]] = []  # instruction, label, and the loop that the label ends
+        self._open: list[_Block] = []
+        self._loops: list[_Block] = []
+        self._ending: dict[int, list[_Block]] = {}  # the open loops that end at each label
+        self._counting: dict[Symbol, _Block] = {}
+        self._exit = self._mark()
+
+    def lower(self) -> None:
+        findings = self.scope.findings
+        before = len(findings.errors)
+        for statement in self.scope.statements:
+            self.position = statement.position
+            if statement.label is not None:
+                with findings.noting():
+                    self._define_label(statement.label, statement)
+            with findings.noting():
+                self._statement(statement)
+            if statement.label in self._ending:
+                with findings.noting():
+                    self._end_labelled_loops(statement.label)
+        for block in self._open:
+            closing = "END IF" if not block.loop else "END DO" if block.label is None else f"statement {block.label}"
+            findings.error(f"this {'DO' if block.loop else 'IF'} has no {closing} after it", block.position)
+        self._place(self._exit)
+        self._resolve_jumps()
+        if len(findings.errors) == before:
+            self.code[:] = route_back_jumps(self.code)
+            for position in endless_loops(self.code):
+                findings.error("this loop never ends: no statement leads out of it", position)
+
+    def _mark(self) -> int:
+        self._marks.append(-1)
+        return len(self._marks) - 1
+
+    def _place(self, mark: int) -> None:
+        self._marks[mark] = len(self.code)
+
+    def _emit(self, action: Action) -> None:
+        self.code.append(Instruction(action, self.position))
+
+    def _hold(self, term: Term, purpose: str) -> Reference:
+        """Evaluate once, into a variable that the deck cannot name."""
+        held = Reference(Symbol(purpose, self.position, term.type), (), self.position)
+        self._emit(Store(held, term))
+        return held
+
+    def _skip_unless(self, condition: Expression, mark: int) -> None:
+        test = self.resolver.typed(condition, "LOGICAL")
+        if not (isinstance(test, Literal) and test.value):
+            self._emit(Jump(mark, Operation("opposite", (test,), "LOGICAL")))
+
+    def _statement(self, statement: Statement) -> None:
+        body = statement.body
+        if isinstance(body, syntax.Assignment) and is_statement_function(self.resolver, body):
+            define_function(self.resolver, body, self.position)
+        elif isinstance(body, syntax.Keyword) and body.word == "ENDDO":
+            self._end_do(statement.label)
+        else:
+            self._action(body)
+
+    def _action(self, body: syntax.Body) -> None:
+        if isinstance(body, syntax.Assignment):
+            self._assign(body)
+        elif isinstance(body, syntax.Keyword):
+            self._keyword(body.word)
+        elif isinstance(body, syntax.GoTo | syntax.ArithmeticIf):
+            self._go_to(body)
+        elif isinstance(body, syntax.LogicalIf):
+            self._logical_if(body)
+        elif isinstance(body, syntax.BlockIf):
+            block = self._next_arm("ELSE IF") if body.otherwise else self._open_block()
+            self._skip_unless(body.condition, block.turn)
+        elif isinstance(body, syntax.Do | syntax.DoWhile):
+            self._do(body)
+        elif isinstance(body, syntax.Call):
+            self._call(body)
+
+    def _assign(self, body: syntax.Assignment) -> None:
+        target = None
+        with self.scope.findings.noting():
+            target = self._changed(body.target)
+        self.resolver.updating = target.symbol if target else None
+        if target:
+            self._emit(Store(target, self.resolver.typed(body.value, target.type)))
+        else:
+            self.resolver.term(body.value)
+        self.resolver.updating = None
+
+    def _changed(self, variable: syntax.Name | syntax.Apply) -> Reference:
+        target = self.resolver.target(variable)
+        if loop := self._counting.get(target.symbol):
+            message = f"{variable.name} counts the DO loop of line {loop.position.line}, so it cannot be changed here"
+            raise Mistake(message, variable.position)
+        return target
+
+    def _call(self, body: syntax.Call) -> None:
+        name, position = body.name
+        known = self.scope.unit.symbols.get(name)
+        callee = known if known and known.dummy else Symbol(name, position)
+        if not callee.dummy and name not in self.resolver.units:
+            raise Mistake(f"the deck has no SUBROUTINE {name}", position, did_you_mean(name, self.resolver.units))
+        self._emit(self.resolver.invocation(callee, body.arguments, position, subroutine=True))
+
+    def _keyword(self, word: str) -> None:
+        if word == "STOP" and self.scope.unit.kind != "PROGRAM":
+            self._emit(Halt())
+        elif word in ("RETURN", "STOP"):
+            self._emit(Jump(self._exit))
+        elif word == "ELSE":
+            self._next_arm("ELSE").had_else = True
+        elif word == "ENDIF":
+            block = self._innermost("END IF", loop=False)
+            self._place(block.turn)
+            self._place(self._open.pop().end)
+        elif word in ("EXIT", "CYCLE"):
+            loop = next((block for block in reversed(self._open) if block.loop), None)
+            if loop is None:
+                raise Mistake(f"{word} stands outside any DO loop", self.position)
+            self._emit(Jump(loop.end if word == "EXIT" else loop.turn))
+
+    def _go_to(self, body: syntax.GoTo | syntax.ArithmeticIf) -> None:
+        tests: list[Term | None] = [None]
+        if isinstance(body, syntax.ArithmeticIf):
+            value = self._hold(self.resolver.number(body.value), "the value of an IF")
+            below, zero = (Operation(relation, (value, ZERO), "LOGICAL") for relation in (".LT.", ".LE."))
+            tests = [below, zero, None]
+        elif body.selector is not None:
+            value = self._hold(self.resolver.typed(body.selector, "INTEGER"), "the index of a GO TO")
+            tests = [Operation(".EQ.", (value, Literal(k + 1, "INTEGER")), "LOGICAL") for k in range(len(body.labels))]
+        for k, (label, test) in enumerate(zip(body.labels, tests, strict=True)):
+            if not (isinstance(body, syntax.ArithmeticIf) and k < 2 and label == body.labels[k + 1]):
+                self._jump_to(label, test)
+
+    def _jump_to(self, label: int, condition: Term | None) -> None:
+        self._jumps.append((len(self.code), label, self._ending[label][-1] if label in self._ending else None))
+        self._emit(Jump(self._exit, condition))
+
+    def _logical_if(self, body: syntax.LogicalIf) -> None:
+        after = self._mark()
+        with self.scope.findings.noting():
+            self._skip_unless(body.condition, after)
+        with self.scope.findings.noting():
+            self._action(body.action)
+        self._place(after)
+
+    def _open_block(self) -> _Block:
+        self._open.append(_Block(self.position, self._mark(), self._mark(), self._mark()))
+        return self._open[-1]
+
+    def _innermost(self, word: str, loop: bool) -> _Block:
+        if not any(block.loop == loop for block in reversed(self._open)):
+            raise Mistake(f"{word} has no {'DO' if loop else 'IF ... THEN'} before it", self.position)
+        while (block := self._open[-1]).loop != loop:
+            self._close_early(block, word)
+        return block
+
+    def _close_early(self, block: _Block, word: str) -> None:
+        message = f"{word} comes before the end of the {'DO' if block.loop else 'IF'} of line {block.position.line}"
+        self.scope.findings.error(message, self.position)
+        if block.loop:
+            self._close_loop()
+        else:
+            self._open.pop()
+
+    def _next_arm(self, word: str) -> _Block:
+        block = self._innermost(word, loop=False)
+        if block.had_else:
+            raise Mistake(f"{word} follows the ELSE of the same IF", self.position)
+        self._emit(Jump(block.end))
+        self._place(block.turn)
+        block.turn = self._mark()
+        return block
+
+    def _do(self, body: syntax.Do | syntax.DoWhile) -> None:
+        block = self._open_block()
+        block.loop, block.label = True, body.label
+        if body.label is not None:
+            self._ending.setdefault(body.label, []).append(block)
+        if isinstance(body, syntax.DoWhile):
+            self._place(block.head)
+            self._skip_unless(body.condition, block.end)
+            return
+        variable = self._changed(body.variable)
+        if variable.type == "LOGICAL":
+            raise Mistake(f"{body.variable.name} is LOGICAL, so it cannot count a loop", variable.position)
+        first, last = (self.resolver.typed(limit, variable.type) for limit in (body.first, body.last))
+        step = self._hold(self.resolver.typed(body.step, variable.type), "the step of a DO") if body.step else ONE
+        first = self._hold(first, "the start of a DO")
+        count = self._hold(Operation("turns", (first, last, step), "INTEGER"), "the count of a DO")
+        self._emit(Store(variable, first))
+        self._place(block.head)
+        self._emit(Jump(block.end, Operation("spent", (count,), "LOGICAL")))
+        block.advance = Advance(variable, step, count)
+        self._counting[variable.symbol] = block
+
+    def _end_do(self, label: int | None) -> None:
+        block = self._innermost("END DO", loop=True)
+        if block.label is None:
+            self._close_loop()
+        elif block.label != label:
+            self._close_loop()
+            raise Mistake(f"the DO of line {block.position.line} ends at statement {block.label}", self.position)
+
+    def _end_labelled_loops(self, label: int) -> None:
+        while label in self._ending:
+            if self._open[-1].label == label:
+                self._close_loop()
+            else:
+                self._close_early(self._open[-1], f"statement {label}")
+
+    def _close_loop(self) -> None:
+        block = self._open.pop()
+        if block.label is not None:
+            self._ending[block.label].pop()
+            if not self._ending[block.label]:
+                del self._ending[block.label]
+        self._place(block.turn)
+        if block.advance:
+            del self._counting[block.advance.variable.symbol]
+            self.code.append(Instruction(block.advance, block.position))
+        self.code.append(Instruction(Jump(block.head), block.position))
+        self._place(block.end)
+        self._loops.append(block)
+
+    def _define_label(self, label: int, statement: Statement) -> None:
+        if label in self._labels:
+            raise Mistake(f"the label {label} is already on line {self._labels[label][1].position.line}", self.position)
+        self._labels[label] = len(self.code), statement
+
+    def _resolve_jumps(self) -> None:
+        code, marks = self.code, self._marks
+        for k, (action, position) in enumerate(code):
+            if isinstance(action, Jump):
+                code[k] = Instruction(Jump(marks[action.target], action.condition), position)
+        labelled = []
+        for source, label, loop in self._jumps:
+            action, position = code[source]
+            assert isinstance(action, Jump)
+            if label not in self._labels:
+                self.scope.findings.error(f"no statement has the label {label}", position)
+                continue
+            target, statement = self._labels[label]
+            # From between two DOs that share a CONTINUE, the jump means the next turn of the outer one.
+            if loop and statement.body == syntax.Keyword("CONTINUE"):
+                target = marks[loop.turn]
+            code[source] = Instruction(Jump(target, action.condition), position)
+            labelled.append((source, target))
+        self._check_entries(labelled)
+
+    def _check_entries(self, jumps: list[tuple[int, int]]) -> None:
+        """A jump may enter a DO loop only to come back from outside: Fortran 66's extended range."""
+        if not jumps:
+            return
+        owners: list[_Block | None] = [None] * (len(self.code) + 1)
+        for loop in reversed(self._loops):
+            if loop.advance:
+                head, end = self._marks[loop.head] + 1, self._marks[loop.end]
+                owners[head:end] = [loop] * (end - head)
+        for source, target in jumps:
+            if entered := owners[target]:
+                span = range(self._marks[entered.head], self._marks[entered.end])
+                if source not in span and not any(start in span and end not in span for start, end in jumps):
+                    message = f"this jumps into the DO loop of line {entered.position.line}"
+                    self.scope.findings.error(message, self.code[source].position)

@@ -1,0 +1,169 @@
+"""A checked program: names are resolved, expressions are typed, and control flow is reduced to jumps."""
+
+from __future__ import annotations
+
+from typing import NamedTuple, TypeAlias
+
+from nlpcard.diagnostics import Position
+from nlpcard.fortran.syntax import Type
+
+
+class Symbol:
+    """A name in one program unit."""
+
+    def __init__(self, name: str, position: Position, type: Type = "REAL") -> None:
+        self.name = name
+        self.position = position
+        self.type = type
+        self.dimensions: tuple[tuple[Term, Term | None], ...] = ()  # no upper bound means `*`
+        self.constant: Term | None = None  # of a PARAMETER
+        self.common: str | None = None
+        self.dummy = False
+        self.procedure = False
+        self.given = False  # the format supplies it or reads it back, as with ALPHA and FNT
+        self.assigned = False  # it may get a value somewhere in its unit
+        self.first_read: Position | None = None
+        self.feeds_others = False  # it is read other than to update itself
+
+
+class Literal(NamedTuple):
+    value: bool | int | float
+    type: Type
+
+
+class Reference(NamedTuple):
+    """A variable or an array element. As an argument, also a whole array or a procedure."""
+
+    symbol: Symbol
+    subscripts: tuple[Term, ...]
+    position: Position
+
+    @property
+    def type(self) -> Type:
+        return self.symbol.type
+
+
+class Operation(NamedTuple):
+    name: str
+    operands: tuple[Term, ...]
+    type: Type
+
+
+class Series(NamedTuple):
+    """Binary operations from left to right."""
+
+    first: Term
+    rest: list[tuple[str, Term]]
+    type: Type
+
+
+class Invocation(NamedTuple):
+    """A use of a FUNCTION or, as an instruction, of a SUBROUTINE."""
+
+    callee: Symbol
+    arguments: tuple[Term, ...]
+    type: Type
+    position: Position
+    subroutine: bool = False
+
+
+class StatementFunction:
+    def __init__(self, parameters: tuple[Symbol, ...], body: Term, position: Position) -> None:
+        self.parameters = parameters
+        self.body = body
+        self.position = position
+
+
+class Expansion(NamedTuple):
+    """A use of a statement function."""
+
+    function: StatementFunction
+    arguments: tuple[Term, ...]
+    type: Type
+
+
+Term: TypeAlias = Literal | Reference | Operation | Series | Invocation | Expansion
+
+
+class Store(NamedTuple):
+    target: Reference
+    value: Term
+
+
+class Jump(NamedTuple):
+    """Forward, always or where the condition holds."""
+
+    target: int
+    condition: Term | None = None
+
+
+class Repeat(NamedTuple):
+    """The one way back to the head of a loop. It stands after all of the loop's instructions."""
+
+    target: int
+
+
+class Advance(NamedTuple):
+    """Step a DO variable, and count down the turns that are left."""
+
+    variable: Reference
+    step: Term
+    count: Reference
+
+
+class Halt(NamedTuple):
+    """STOP in a subprogram."""
+
+
+Action: TypeAlias = Store | Jump | Repeat | Advance | Halt | Invocation
+
+
+class Instruction(NamedTuple):
+    action: Action
+    position: Position
+
+
+class DataLoop(NamedTuple):
+    targets: tuple[Reference | DataLoop, ...]
+    variable: Symbol
+    limits: tuple[Term, Term, Term]
+
+
+class DataList(NamedTuple):
+    targets: tuple[Reference | DataLoop, ...]
+    values: list[tuple[Term, Term]]  # repeat count and value
+    position: Position
+
+
+class Unit:
+    """A program unit. Bare statements make the PROGRAM, whose name is ""."""
+
+    def __init__(self, kind: str, name: str, position: Position) -> None:
+        self.kind = kind
+        self.name = name
+        self.position = position
+        self.symbols: dict[str, Symbol] = {}
+        self.parameters: list[Symbol] = []
+        self.result: Symbol | None = None
+        self.constants: list[Symbol] = []  # in order of definition
+        self.commons: dict[str, list[Symbol]] = {}
+        self.data: list[DataList] = []
+        self.code: list[Instruction] = []
+        self.calls: list[Invocation] = []
+        self.wide = False  # it has integers of more than 32 bits
+
+
+def references(term: Term) -> list[Reference] | None:
+    """The variables that a term reads, PARAMETERs apart, or None if it calls a function of the deck."""
+    found, pending = [], [term]
+    for item in pending:
+        if isinstance(item, Invocation | Expansion):
+            return None
+        if isinstance(item, Reference):
+            found += [item] if item.symbol.constant is None else []
+            pending += item.subscripts
+        elif isinstance(item, Operation):
+            pending += item.operands
+        elif isinstance(item, Series):
+            pending += [item.first, *(operand for _, operand in item.rest)]
+    return found

@@ -1,0 +1,216 @@
+"""Resolves the names in an expression and checks its types."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+
+from nlpcard.diagnostics import Diagnostic, Position
+from nlpcard.fortran.intrinsics import INTRINSICS
+from nlpcard.fortran.program import (
+    Expansion,
+    Invocation,
+    Literal,
+    Operation,
+    Reference,
+    Series,
+    Symbol,
+    Term,
+    Unit,
+)
+from nlpcard.fortran.scope import Mistake, Scope, did_you_mean
+from nlpcard.fortran.syntax import Apply, Binary, Chain, Constant, Expression, Name, Type, Unary
+
+ONE = Literal(1, "INTEGER")
+ZERO = Literal(0, "INTEGER")
+
+_TYPES: dict[type, Type] = {bool: "LOGICAL", int: "INTEGER", float: "REAL"}
+_ARITHMETIC = {"+": "add", "-": "subtract", "*": "multiply", "/": "divide"}
+_LOGIC = {".AND.": "both", ".OR.": "either", ".EQV.": "alike", ".NEQV.": "unlike"}
+
+
+def converted(term: Term, kind: Type, position: Position) -> Term:
+    """The term as assignment would store it."""
+    if term.type == kind:
+        return term
+    if "LOGICAL" in (term.type, kind):
+        needed, found = ("a logical value", "a number") if kind == "LOGICAL" else ("a number", "a logical value")
+        raise Mistake(f"{needed} is needed here, not {found}", position)
+    return Operation(kind.lower(), (term,), kind)
+
+
+def plural(count: int, noun: str) -> str:
+    return f"{count} {noun}{'' if count == 1 else 's'}"
+
+
+class Resolver:
+    def __init__(self, scope: Scope, units: Mapping[str, Unit]) -> None:
+        self.scope = scope
+        self.units = units
+        self.bound: dict[str, Symbol] = {}  # of a statement function or an implied DO; they hide the unit's names
+        self.updating: Symbol | None = None
+
+    def term(self, expression: Expression) -> Term:
+        if isinstance(expression, Constant):
+            kind = _TYPES[type(expression.value)]
+            self.scope.unit.wide |= kind == "INTEGER" and expression.value >= 2**31
+            return Literal(expression.value, kind)
+        if isinstance(expression, Name):
+            return self._read(self.variable(expression))
+        if isinstance(expression, Apply):
+            return self._apply(expression)
+        if isinstance(expression, Chain):
+            return self._chain(expression)
+        return self._unary(expression) if isinstance(expression, Unary) else self._binary(expression)
+
+    def typed(self, expression: Expression, kind: Type) -> Term:
+        return converted(self.term(expression), kind, expression.position)
+
+    def number(self, expression: Expression) -> Term:
+        term = self.term(expression)
+        return converted(term, "REAL", expression.position) if term.type == "LOGICAL" else term
+
+    def symbol(self, name: str, position: Position) -> Symbol:
+        if name in self.bound:
+            return self.bound[name]
+        scope = self.scope
+        if scope.implicit_none and name not in scope.typed:
+            mend = did_you_mean(name, sorted(scope.typed))
+            scope.findings.error(f"{name} has no type, and IMPLICIT NONE is in force", position, mend)
+            scope.typed.add(name)
+        return scope.symbol(name, position)
+
+    def is_array(self, name: str) -> bool:
+        return name in self.scope.bounds and name not in self.bound
+
+    def variable(self, expression: Name | Apply) -> Reference:
+        """A scalar or an array element."""
+        name, position = expression.name, expression.position
+        symbol = self.symbol(name, position)
+        if symbol.procedure or (name in self.scope.functions and name not in self.bound):
+            raise Mistake(f"{name} is a function, not a variable", position)
+        rank = len(self.scope.bounds[name]) if self.is_array(name) else 0
+        subscripts = expression.arguments if isinstance(expression, Apply) else ()
+        if not rank and isinstance(expression, Apply):
+            mend = did_you_mean(name, self.scope.bounds) or f"declare it, as in DIMENSION {name}(10)"
+            raise Mistake(f"{name} is not an array", position, mend)
+        if len(subscripts) != rank:
+            raise Mistake(f"the array {name} needs {plural(rank, 'subscript')}, not {len(subscripts)}", position)
+        return Reference(symbol, tuple([self.typed(item, "INTEGER") for item in subscripts]), position)
+
+    def target(self, expression: Name | Apply) -> Reference:
+        """A variable that is given a value."""
+        reference = self.variable(expression)
+        if expression.name in self.scope.constants:
+            raise Mistake(f"{expression.name} is a PARAMETER, so it cannot be given a value", expression.position)
+        reference.symbol.assigned = True
+        return reference
+
+    def invocation(self, callee: Symbol, arguments: Sequence[Expression], at: Position, subroutine: bool) -> Invocation:
+        callee.procedure = True
+        result = None if callee.dummy else self.units[callee.name].result
+        actual = tuple([self._argument(argument) for argument in arguments])
+        call = Invocation(callee, actual, (result or callee).type, at, subroutine)
+        self.scope.unit.calls.append(call)
+        return call
+
+    def _argument(self, expression: Expression) -> Term:
+        """Variables go by reference, and may come back with a value."""
+        if isinstance(expression, Name) and expression.name not in self.bound:
+            name, position = expression
+            symbol = self.scope.symbol(name, position)
+            if symbol.procedure and not (symbol.dummy or name in self.units or name in INTRINSICS):
+                raise Mistake(f"the deck has no subprogram {name}", position, did_you_mean(name, self.units))
+            if symbol.procedure or self.is_array(name):
+                symbol.assigned = True
+                return Reference(symbol, (), position)
+        term = self.term(expression)
+        if isinstance(term, Reference):
+            term.symbol.assigned = True
+        return term
+
+    def _read(self, reference: Reference) -> Reference:
+        symbol = reference.symbol
+        symbol.first_read = symbol.first_read or reference.position
+        symbol.feeds_others |= symbol is not self.updating
+        return reference
+
+    def _apply(self, expression: Apply) -> Term:
+        name, arguments, position = expression
+        scope = self.scope
+        if self.is_array(name):
+            return self._read(self.variable(expression))
+        if name in scope.functions:
+            function = scope.functions[name]
+            _check_count(expression, len(function.parameters))
+            pairs = zip(arguments, function.parameters, strict=True)
+            return Expansion(function, tuple([self.typed(item, to.type) for item, to in pairs]), function.body.type)
+        known = scope.unit.symbols.get(name)
+        if known and known.dummy:
+            return self.invocation(known, arguments, position, subroutine=False)
+        if name in self.units and not (name == scope.unit.name and name in INTRINSICS):
+            return self.invocation(Symbol(name, position), arguments, position, subroutine=False)
+        if name in INTRINSICS:
+            _check_count(expression, INTRINSICS[name].count)
+            return intrinsic(name, [self.number(argument) for argument in arguments], position)
+        mend = f"to multiply, write {name}*(...); an array needs DIMENSION" if known and known.assigned else ""
+        mend = mend or did_you_mean(name, [*scope.bounds, *scope.functions, *self.units, *INTRINSICS])
+        raise Mistake(f"{name} is neither an array nor a function", position, mend)
+
+    def _unary(self, expression: Unary) -> Term:
+        if expression.operator == ".NOT.":
+            return Operation("opposite", (self.typed(expression.operand, "LOGICAL"),), "LOGICAL")
+        operand = self.term(expression.operand) if expression.operator == "()" else self.number(expression.operand)
+        return Operation("negate" if expression.operator == "-" else "copy", (operand,), operand.type)
+
+    def _binary(self, expression: Binary) -> Term:
+        operands = self.number(expression.left), self.number(expression.right)
+        if expression.operator != "**":
+            return Operation(expression.operator, operands, "LOGICAL")
+        if operands[0].type == operands[1].type == "INTEGER":
+            return Operation("integer_power", operands, "INTEGER")
+        return Operation("power", operands, "REAL")
+
+    def _chain(self, chain: Chain) -> Term:
+        logical = chain.operators[0] in _LOGIC
+        first, *others = [self._operand(operand, logical) for operand in chain.operands]
+        kind, rest = first.type, []
+        for operator, operand in zip(chain.operators, others, strict=True):
+            kind = "REAL" if operand.type == "REAL" else kind
+            name = _LOGIC[operator] if logical else _ARITHMETIC[operator]
+            rest.append((f"integer_{name}" if kind == "INTEGER" else name, operand))
+        if rest[0][0] == "integer_divide":
+            self._doubt_quotient(first, others[0], chain.position)
+        return Series(first, rest, kind)
+
+    def _operand(self, expression: Expression, logical: bool) -> Term:
+        """A mistake in one operand does not hide those in the others."""
+        try:
+            return self.typed(expression, "LOGICAL") if logical else self.number(expression)
+        except Mistake as mistake:
+            self.scope.findings.errors.append(mistake.diagnostic)
+            return Literal(True, "LOGICAL") if logical else Literal(1.0, "REAL")
+
+    def _doubt_quotient(self, top: Term, bottom: Term, position: Position) -> None:
+        if isinstance(top, Literal) and isinstance(bottom, Literal) and bottom.value and top.value % bottom.value:
+            message = f"{top.value}/{bottom.value} is an integer division, which gives {top.value // bottom.value}"
+            mend = f"for the fraction, write {top.value}.0/{bottom.value}.0"
+            self.scope.findings.warnings.append(Diagnostic(message, position, mend))
+
+
+def intrinsic(name: str, arguments: Sequence[Term], position: Position) -> Term:
+    operation, _, takes, gives = INTRINSICS[name]
+    integers = all(argument.type == "INTEGER" for argument in arguments)
+    if takes == "INTEGER" and not integers:
+        raise Mistake(f"{name} takes integers", position)
+    kind: Type = gives or ("INTEGER" if integers else "REAL")
+    if kind == "INTEGER" and operation == "remainder":
+        return Operation("integer_remainder", tuple(arguments), kind)
+    term = Operation(operation, tuple(arguments), "REAL")
+    return converted(term, kind, position)
+
+
+def _check_count(call: Apply, count: int) -> None:
+    given = len(call.arguments)
+    if given != count and (count or call.name not in INTRINSICS or given < 2):
+        wanted = plural(count, "argument") if count or call.name not in INTRINSICS else "two or more arguments"
+        raise Mistake(f"{call.name} takes {wanted}, not {given}", call.position)
