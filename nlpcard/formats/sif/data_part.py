@@ -1,0 +1,73 @@
+"""Read the data part, from NAME to the first ENDATA, into a Model."""
+
+from __future__ import annotations
+
+from array import array
+from collections.abc import Callable, Iterable, Mapping
+
+from nlpcard.formats.sif import linear, loops, parameters, uses, vectors
+from nlpcard.formats.sif.cards import Card, Indicator, card_of
+from nlpcard.formats.sif.model import Model, Step
+
+_SECTIONS: dict[str, Callable[[Model, Card], Iterable[Step]]] = {
+    "GROUPS": linear.group_steps,
+    "VARIABLES": linear.variable_steps,
+    "QUADRATIC": linear.quadratic_steps,
+    "OBJSENSE": linear.sense_steps,
+    "OBJNAME": linear.objective_name_steps,
+    "CONSTANTS": vectors.constant_steps,
+    "RANGES": vectors.range_steps,
+    "BOUNDS": vectors.bound_steps,
+    "START POINT": vectors.start_steps,
+    "ELEMENT TYPE": uses.element_type_steps,
+    "ELEMENT USES": uses.element_steps,
+    "GROUP TYPE": uses.group_type_steps,
+    "GROUP USES": uses.group_use_steps,
+    "OBJECT BOUND": lambda model, card: (),  # advice that no method takes
+}
+
+
+def read_data(model: Model, cards: Iterable[Card | Indicator], overrides: Mapping[tuple[int, str], str]) -> None:
+    """`overrides` holds the number to read in place of a parameter's own, by its line and name."""
+    runner = loops.Runner(model)
+    section = "NAME"
+    for card in cards:
+        if isinstance(card, Indicator):
+            runner.end_section()
+            section = _open_section(model, card)
+        elif section.startswith("OBJ") and section != "OBJECT BOUND":
+            _SECTIONS[section](model, card)
+        elif card.code in parameters.CODES and not model.plain_mps:
+            if overrides and (number := overrides.get((card.line, card.field2))):
+                card = card._replace(field4=number)
+            runner.add(card, parameters.parameter_step(model, card))
+        elif card.code in loops.CODES and not model.plain_mps:
+            runner.control(card)
+        elif section == "NAME":
+            _pass_over(model, card)
+        else:
+            for step in _SECTIONS[section](model, card):
+                runner.add(card, step)
+    runner.end_section()
+
+
+def _pass_over(model: Model, card: Card) -> None:
+    """Some decks of the collection declare a parameter, as in `R  NAME`. A card that gives a value must count."""
+    message = "only parameters and loops may come before the first section"
+    if card.code not in ("R", "I") or card.field3 or card.field4:
+        raise card.error(1, message)
+    model.warnings.add(card.position(1), f"this card is passed over: {message}")
+
+
+def _open_section(model: Model, card: Indicator) -> str:
+    section = card.section
+    if section == "NAME" and not model.name:
+        model.name = card.argument
+    elif section not in _SECTIONS:
+        raise card.error(f"{card.keyword} cannot stand in the data part", "end that part with ENDATA first")
+    elif section == "QUADRATIC":
+        model.quadratics.append((card, array("d")))
+    elif section in ("OBJSENSE", "OBJNAME") and card.argument:
+        line, _, text = card.position
+        _SECTIONS[section](model, card_of(line, text, ["", card.argument], [1, text.find(card.argument) + 1]))
+    return section

@@ -1,0 +1,123 @@
+"""The Hessian of the Lagrangian, Σ_i y_i (g_i' Σ_j w_ij ∇²e_j + g_i'' ∇a_i ∇a_iᵀ), where a_i is a group's argument."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from nlpcard.diagnostics import DeckError, Diagnostic
+from nlpcard.formats.sif.batched import BatchedFunctions, element_partials, linear_partials, uses_by_batch
+from nlpcard.formats.sif.structure import Structure
+from nlpcard.formats.sif.terms import Terms, pattern, spread
+from nlpcard.fortran.limits import MAX_ENTRIES
+from nlpcard.sparse import Indices, Mask, Sparse, Vector, sum_by
+
+_LEAST_DENSE = 1000  # products; fewer do not repay a matrix product
+
+
+class Hessian:
+    def __init__(self, functions: BatchedFunctions) -> None:
+        self._functions, structure = functions, functions.structure
+        self._outer = outer = _OuterProducts(structure)
+        first, second, weights, sources, groups, labels = _element_terms(structure)
+        first, second = np.concatenate((first, outer.first)), np.concatenate((second, outer.second))
+        self._rows, self._columns, places = pattern(np.maximum(first, second), np.minimum(first, second), structure.n)
+        self._of_elements = Terms(places[: len(weights)], weights, [sources, groups], labels)
+        outer.place(places[len(weights) :])
+
+    def __call__(self, x: Vector, multipliers: Vector, weight: float) -> Sparse:
+        functions, structure = self._functions, self._functions.structure
+        seeds = np.concatenate((np.full(structure.objective_count, weight), multipliers)) * structure.factors
+        elements, out = functions.elements(x, 2), np.zeros(len(self._rows))
+        if structure.groups:
+            groups = functions.groups(functions.arguments(x, elements.values), 2)
+            self._outer.add(out, elements.first, seeds * groups.second)
+            seeds *= groups.first
+        self._of_elements.add(out, elements.second, seeds)
+        return Sparse((structure.n, structure.n), self._rows, self._columns, out)
+
+
+def _element_terms(structure: Structure) -> list[np.ndarray]:
+    """For each use and second derivative: the two variables, the weight, its source, the group and a label."""
+    _check_size(sum(len(uses.rows) * len(batch.kernel.pairs) for batch, uses in uses_by_batch(structure)))
+    none = np.empty(0, np.intp)
+    parts, source, label = [(none, none, np.empty(0), none, none, none)], 0, 0
+    for batch, uses in uses_by_batch(structure):
+        for i, j in batch.kernel.pairs:
+            first, second = batch.arguments[i][uses.columns], batch.arguments[j][uses.columns]
+            # One variable given to two of an element's own puts both of the mixed derivatives on the diagonal.
+            weights = uses.values if i == j else uses.values * (1 + (first == second))
+            parts.append((first, second, weights, source + uses.columns, uses.rows, label + uses.labels))
+            source += len(batch.members)
+            label += uses.labels.max(initial=0) + 1
+    return list(map(np.concatenate, zip(*parts, strict=True)))
+
+
+class _OuterProducts:
+    """The part from curved group functions. Groups that fill a block together go through one matrix product."""
+
+    def __init__(self, structure: Structure) -> None:
+        curved = np.zeros(len(structure.constants), np.bool_)
+        for batch in structure.groups:
+            curved[batch.members] = bool(batch.kernel.pairs)
+        groups, variables = self._lay_out_gradients(structure, curved)
+        dense = _dense_entries(groups, variables)
+        # The dense block has a row for each of its groups, and a column for each of their variables.
+        self._dense = np.flatnonzero(dense)
+        self._block_groups, row = np.unique(groups[dense], return_inverse=True)
+        block_variables, column = np.unique(variables[dense], return_inverse=True)
+        self._block_shape, self._block_places = (len(self._block_groups), len(block_variables)), (row, column)
+        # Each other entry is paired with itself and with those before it in its group.
+        sparse = np.flatnonzero(~dense)
+        counts = sparse - np.searchsorted(groups, groups[sparse]) + 1
+        _check_size(counts.sum() + len(block_variables) ** 2 // 2)
+        owners, back = spread(counts)
+        left = sparse[owners]
+        self._pairs = [left, left - back, groups[left]]
+        self._triangle = np.tril_indices(len(block_variables))
+        self.first = np.concatenate((variables[left], block_variables[self._triangle[0]]))
+        self.second = np.concatenate((variables[left - back], block_variables[self._triangle[1]]))
+
+    def _lay_out_gradients(self, structure: Structure, curved: Mask) -> tuple[Indices, Indices]:
+        """The group and the variable of each entry of the curved groups' ∇a."""
+        linear, nonlinear = (
+            part.select(curved[part.groups]) for part in (linear_partials(structure), element_partials(structure))
+        )
+        groups, variables, places = pattern(
+            np.concatenate((linear.groups, nonlinear.groups)),
+            np.concatenate((linear.variables, nonlinear.variables)),
+            structure.n,
+        )
+        self._constant = sum_by(places[: len(linear.groups)], linear.weights, len(groups))
+        self._gradients = Terms(places[len(linear.groups) :], nonlinear.weights, [nonlinear.sources], nonlinear.labels)
+        return groups, variables
+
+    def place(self, places: Indices) -> None:
+        """Take the place in the Hessian of each pair of `first` and `second`."""
+        self._pair_places, self._triangle_places = np.split(places, [len(self._pairs[0])])
+        del self.first, self.second
+
+    def add(self, out: Vector, element_gradients: Vector, curvatures: Vector) -> None:
+        entries = self._gradients.add(self._constant.copy(), element_gradients)
+        if len(self._pair_places):
+            left, right, groups = self._pairs
+            out += sum_by(self._pair_places, entries[left] * entries[right] * curvatures[groups], len(out))
+        if len(self._dense):
+            block = np.zeros(self._block_shape)
+            block[self._block_places] = entries[self._dense]
+            out[self._triangle_places] += ((block.T * curvatures[self._block_groups]) @ block)[self._triangle]
+
+
+def _dense_entries(groups: Indices, variables: Indices) -> Mask:
+    """The entries of all groups, or of the longest, if their dense block is no larger than their products."""
+    lengths = np.bincount(groups)[groups]
+    for least in (1, lengths.max(initial=0) // 4):
+        chosen = lengths >= least
+        products, width = lengths[chosen].sum(), len(np.unique(variables[chosen]))
+        if products >= max(_LEAST_DENSE, width**2) and len(np.unique(groups[chosen])) * width <= 8 * chosen.sum():
+            return chosen
+    return np.zeros(len(groups), np.bool_)
+
+
+def _check_size(terms: int) -> None:
+    if terms > MAX_ENTRIES:
+        raise DeckError(Diagnostic(f"the Hessian has {terms:,} terms, past the limit of {MAX_ENTRIES:,} entries"))

@@ -1,0 +1,36 @@
+"""Write a small deck out as one expression graph, whose scalar code spares the overhead of numpy's calls."""
+
+from __future__ import annotations
+
+from nlpcard.compiler.functions import Explain, GraphFunctions
+from nlpcard.compiler.graph import Graph, Value, building, total
+from nlpcard.formats.sif.structure import Structure
+
+_MOST_TERMS = 150
+
+
+def suits(structure: Structure) -> bool:
+    batches = structure.elements + structure.groups
+    terms = len(structure.linear.rows) + len(structure.uses.rows) + len(structure.constants)
+    return terms <= _MOST_TERMS and all(batch.kernel.static for batch in batches)
+
+
+@building()
+def inlined(structure: Structure, explain: Explain) -> GraphFunctions:
+    graph = Graph()
+    x = graph.variables(structure.n)
+    elements = [
+        batch.kernel.inline(graph, [x[variable] for variable in variables], parameters)
+        for batch in structure.elements
+        for variables, parameters in zip(batch.arguments.T.tolist(), batch.parameters.T.tolist(), strict=True)
+    ]
+    groups: list[Value] = (-structure.constants).tolist()
+    for entries, values in ((structure.linear, x), (structure.uses, elements)):
+        for group, column, weight in zip(*(field.tolist() for field in entries[:3]), strict=True):
+            groups[group] = groups[group] + values[column] * weight
+    for batch in structure.groups:
+        for group, parameters in zip(batch.members.tolist(), batch.parameters.T.tolist(), strict=True):
+            groups[group] = batch.kernel.inline(graph, [groups[group]], parameters)
+    groups = [group * factor for group, factor in zip(groups, structure.factors.tolist(), strict=True)]
+    count = structure.objective_count
+    return GraphFunctions(graph, structure.n, total(groups[:count]), groups[count:], explain)

@@ -1,0 +1,157 @@
+"""The sections that declare groups and variables, with their linear and quadratic terms."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+
+from nlpcard.formats.sif.cards import Card
+from nlpcard.formats.sif.model import Model, Step, base_code, label, paired_fields, unknown_code
+from nlpcard.formats.sif.names import Mistake
+
+_SCALE = "'SCALE'"
+_KINDS = ("N", "E", "L", "G")
+
+
+def group_steps(model: Model, card: Card) -> Iterator[Step]:
+    """GROUPS. A group keeps the kind that its first card gives it."""
+    combined = card.code.startswith("D")
+    if (kind := card.code[1:] if combined else base_code(card)) not in _KINDS:
+        raise unknown_code(card, "GROUPS", "N, E, L and G, alone or after X, Z or D")
+    name, letter = model.namer(card, 2, "the group"), ord(kind)
+    groups, kinds, lines = model.groups, model.kinds, model.group_lines
+
+    def group() -> int:
+        if (index := groups.setdefault(name(), len(kinds))) == len(kinds):
+            kinds.append(letter)
+            lines.append(card.line)
+        return index
+
+    fields = list(paired_fields(card))
+    if not fields:
+        yield group
+    for field in fields:
+        if card.word(field) == _SCALE:
+            yield _scale_step(model, card, field, group)
+        elif combined:
+            yield _combination_step(model, card, field, group)
+        elif model.variables:
+            yield _row_step(model, card, field, group)
+        else:
+            _pass_over(model, card, field, "variable")
+            yield group
+
+
+def _pass_over(model: Model, card: Card, field: int, what: str) -> None:
+    """The first of the two sections has nothing to refer to. Decks of the collection leave stray words there."""
+    word = card.word(field)
+    if card.word(field + 1) or card.code.startswith("Z"):
+        raise card.error(field, f"{word!r} is not a {what}", f"coefficients go in the section after the {what}s")
+    mend = f"to mark integer variables, write '{word}' in quotes" if word in ("INTEGER", "ZERO-ONE") else ""
+    model.warnings.add(card.position(field), f"the word {word} is passed over", mend)
+
+
+def _row_step(model: Model, card: Card, field: int, group: Callable[[], int]) -> Step:
+    name, value = model.namer(card, field, "a variable"), model.valuer(card, field + 1)
+    variables, add, origin = model.variables, model.linear.extend, label(card, field)
+    return lambda: add((group(), variables[name()], value(), origin))
+
+
+def _scale_step(model: Model, card: Card, field: int, group: Callable[[], int]) -> Step:
+    value = model.valuer(card, field + 1)
+
+    def step() -> None:
+        model.scales[group()] = scale = value()
+        if abs(scale) < 1e-300:
+            raise Mistake(field, "a group is divided by its scale, which must not be zero")
+
+    return step
+
+
+def _combination_step(model: Model, card: Card, field: int, group: Callable[[], int]) -> Step:
+    factor = card.number(field + 1)
+
+    def step() -> None:
+        other = model.groups[card.word(field)]
+        model.combinations.append((group(), other, factor, card))
+        model.argument_count += 1
+
+    return step
+
+
+def variable_steps(model: Model, card: Card) -> Iterator[Step]:
+    """VARIABLES."""
+    if card.field3 == "'MARKER'":
+        _obey_marker(model, card)
+        return
+    if card.code and card.code[0] not in "XZ":
+        raise unknown_code(card, "VARIABLES", "a blank, X and Z")
+    name, variables = model.namer(card, 2, "the variable"), model.variables
+
+    def variable() -> int:
+        return variables.setdefault(name(), len(variables))
+
+    yield _integer_step(model, card, variable, binary=False) if model.within_integer_markers else variable
+    for field in paired_fields(card):
+        word = card.word(field)
+        if word in ("'INTEGER'", "'ZERO-ONE'"):
+            yield _integer_step(model, card, variable, binary=word == "'ZERO-ONE'")
+        elif word == _SCALE:
+            # A variable's scale is advice to a solver. It changes no value.
+            yield model.valuer(card, field + 1)
+        elif model.groups:
+            yield _column_step(model, card, field, variable)
+        else:
+            _pass_over(model, card, field, "group")
+
+
+def _obey_marker(model: Model, card: Card) -> None:
+    word = card.field5 or card.field4
+    if word not in ("'INTORG'", "'INTEND'"):
+        raise card.error(5, "a marker must be 'INTORG' or 'INTEND'")
+    model.within_integer_markers = word == "'INTORG'"
+
+
+def _integer_step(model: Model, card: Card, variable: Callable[[], int], *, binary: bool) -> Step:
+    def step() -> None:
+        model.integer_cards.setdefault(index := variable(), card)
+        if binary:
+            model.lower[index], model.upper[index] = 0.0, 1.0
+
+    return step
+
+
+def _column_step(model: Model, card: Card, field: int, variable: Callable[[], int]) -> Step:
+    name, value = model.namer(card, field, "a group"), model.valuer(card, field + 1)
+    groups, add, origin = model.groups, model.linear.extend, label(card, field)
+    return lambda: add((groups[name()], variable(), value(), origin))
+
+
+def quadratic_steps(model: Model, card: Card) -> Iterator[Step]:
+    """QUADRATIC and its synonyms."""
+    if card.code and card.code[0] not in "XZ":
+        raise unknown_code(card, "QUADRATIC", "a blank, X and Z")
+    card.name(3, "a second variable")
+    for field in paired_fields(card):
+        yield _product_step(model, card, field)
+
+
+def _product_step(model: Model, card: Card, field: int) -> Step:
+    first, second = model.namer(card, 2, "a variable"), model.namer(card, field, "a variable")
+    variables, value, add = model.variables, model.valuer(card, field + 1), model.quadratics[-1][1].extend
+    origin = label(card, field)
+    return lambda: add((variables[first()], variables[second()], value(), origin))
+
+
+def sense_steps(model: Model, card: Card) -> tuple[()]:
+    """OBJSENSE, from MPS."""
+    word = card.text.split()[-1].upper()
+    if word not in ("MIN", "MAX", "MINIMIZE", "MAXIMIZE", "MINIMISE", "MAXIMISE"):
+        raise card.error(2, "OBJSENSE must be MIN or MAX")
+    model.maximize = word.startswith("MAX")
+    return ()
+
+
+def objective_name_steps(model: Model, card: Card) -> tuple[()]:
+    """OBJNAME, from MPS."""
+    model.objective_name = card
+    return ()

@@ -1,0 +1,154 @@
+"""What the cards of the data part add up to."""
+
+from __future__ import annotations
+
+import math
+from array import array
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from nlpcard.formats.sif.cards import Card, Indicator, Warnings
+from nlpcard.formats.sif.names import Integers, Table
+from nlpcard.sparse import Indices, Vector
+
+Step = Callable[[], object]  # a card, ready to be run at each turn of its loops
+
+DEFAULT = "'DEFAULT'"
+TRIVIAL = -1  # the type of a group that has no group function
+UNSET = -1
+
+
+class Entries(NamedTuple):
+    """Entries of a sparse matrix, each labelled with the card and field that gave it. Those in one place add up."""
+
+    rows: Indices
+    columns: Indices
+    values: Vector
+    labels: Indices
+
+    @classmethod
+    def of(cls, flat: array[float]) -> Entries:
+        rows, columns, values, labels = np.frombuffer(flat).reshape(-1, 4).T
+        return cls(rows.astype(np.intp), columns.astype(np.intp), values.copy(), labels.astype(np.intp))
+
+    def select(self, which: np.ndarray) -> Entries:
+        return Entries(self.rows[which], self.columns[which], self.values[which], self.labels[which])
+
+
+class Defaulted(dict[int, float]):
+    """A vector whose components keep a default until a card gives them."""
+
+    def __init__(self, default: float) -> None:
+        self.default = default
+
+    def vector(self, size: int) -> Vector:
+        vector = np.full(size, self.default)
+        vector[np.fromiter(self, np.intp, len(self))] = np.fromiter(self.values(), float, len(self))
+        return vector
+
+
+class FunctionType:
+    """An element type or a group type. Each table gives the place of a name in its list."""
+
+    def __init__(self, kind: str, number: int, card: Card) -> None:
+        self.kind, self.number, self.card, self.name = kind, number, card, card.field2
+        self.variables: Table[int] = Table(f"a variable of the {kind} type {self.name}")
+        self.internals: Table[int] = Table(f"an internal variable of the {kind} type {self.name}")
+        self.parameters: Table[int] = Table(f"a parameter of the {kind} type {self.name}")
+        # One row for each element of the type.
+        self.count = 0
+        self.arguments = array("q")
+        self.values = array("d")
+
+
+class Model:
+    def __init__(self, warnings: Warnings, *, plain_mps: bool) -> None:
+        self.warnings = warnings
+        self.plain_mps = plain_mps
+        self.name = ""
+        self.integers = Integers()
+        self.reals: Table[float] = Table("a real parameter that has a value")
+        self.vectors: dict[str, str] = {}  # for each section that names vectors, the one in use
+        self.unused_vectors: set[tuple[str, str]] = set()
+
+        self.variables: Table[int] = Table("a variable")
+        self.lower, self.upper, self.start = Defaulted(0.0), Defaulted(math.inf), Defaulted(0.0)
+        self.bound_cards: dict[int, Card] = {}  # the last for each variable, and at -1 for the default
+        self.integer_cards: dict[int, Card] = {}
+        self.within_integer_markers = False
+
+        self.groups: Table[int] = Table("a group")
+        self.kinds = bytearray()  # N, E, L or G
+        self.group_lines = array("q")
+        self.constants, self.scales, self.ranges = Defaulted(0.0), Defaulted(1.0), Defaulted(math.nan)
+        self.combinations: list[tuple[int, int, float, Card]] = []  # group += factor * other group
+        self.maximize = False
+        self.objective_name: Card | None = None
+
+        # Flat lists of Entries.
+        self.linear = array("d")  # group, variable
+        self.uses = array("d")  # group, element
+        self.quadratics: list[tuple[Indicator, array[float]]] = []  # variable, variable
+
+        self.element_types: Table[FunctionType] = Table("an element type")
+        self.default_element_type: FunctionType | None = None
+        self.elements: Table[int] = Table("an element")
+        self.type_of_element: list[FunctionType] = []
+        self.row_of_element = array("q")
+        self.element_lines = array("q")
+        self.argument_count = 0
+
+        self.group_types: Table[FunctionType] = Table("a group type")
+        self.default_group_type: FunctionType | None = None
+        self.type_of_group: dict[int, FunctionType] = {}
+        self.group_parameters: dict[str, Defaulted] = {}
+
+    def name_count(self) -> int:
+        return len(self.variables) + len(self.groups) + len(self.elements) + len(self.reals)
+
+    def coefficient_count(self) -> int:
+        quadratic = len(self.quadratics[-1][1]) if self.quadratics else 0
+        return (len(self.linear) + len(self.uses) + quadratic) // 4 + self.argument_count
+
+    def namer(self, card: Card, field: int, what: str) -> Callable[[], str]:
+        """The name in a field. On X, Z and A cards it is an array name."""
+        text = card.name(field, what)
+        if "(" not in text or not card.code.startswith(("X", "Z", "A")):
+            return lambda: text
+        if stray := text.partition(")")[2].strip():
+            message = f"an array name ends at its bracket, so {stray!r} is passed over"
+            self.warnings.add(card.position(field), message, card.whereabouts(field))
+        return self.integers.expander(text)
+
+    def valuer(self, card: Card, field: int = 4, blank: float = 0.0, *, infinite: bool = False) -> Callable[[], float]:
+        """The number in a field, or on a Z card the real parameter that field 5 names."""
+        if card.code.startswith("Z"):
+            reals, name = self.reals, self.namer(card, 5, "a real parameter")
+            return lambda: reals[name()]
+        value = card.number(field, blank, infinite=infinite)
+        return lambda: value
+
+
+def paired_fields(card: Card) -> Iterator[int]:
+    """Those of fields 3 and 5 that hold a name, whose number is in the next field."""
+    for field in (3,) if card.code.startswith("Z") else (3, 5):
+        if card.word(field):
+            yield field
+        elif card.word(field + 1) and not card.code.startswith("Z") and card.number(field + 1):
+            raise card.error(field, "a number has no name before it", card.whereabouts(field))
+
+
+def label(card: Card, field: int) -> int:
+    return 2 * card.line + (field == 5)
+
+
+def base_code(card: Card) -> str:
+    """The code without the X or Z that marks an array card."""
+    return card.code[1:] if card.code.startswith(("X", "Z")) else card.code
+
+
+def unknown_code(card: Card, section: str, codes: str) -> Exception:
+    what = f"{card.code!r} is not a code" if card.code else "a blank is not a code"
+    return card.error(1, f"{what} of the {section} section", f"its codes are {codes}")
