@@ -15,9 +15,13 @@ DECK_SUFFIXES = frozenset({".dat", ".sif", ".mps", ".qps", ".deck", ".dck", ".jc
 
 # Results, prose and editors' copies. Any of them may quote a whole deck.
 _RESULT_SUFFIXES = frozenset({".lst", ".json", ".csv", ".xml"})
-_OTHER_SUFFIXES = frozenset({".md", ".rst", ".html", ".tex", ".py", ".log", ".lis", ".bak", ".orig", ".old"})
+_OTHER_SUFFIXES = frozenset({".md", ".rst", ".html", ".tex", ".py", ".log", ".lis", ".prt", ".bak", ".orig", ".old"})
 _PROSE = re.compile(r"(read_?me|licen[cs]e|copying|changelog)([._-]|$)", re.IGNORECASE)
-_LISTING = re.compile(rb"[^\w]*1?%b .* LISTING FORMAT \d" % form.PROGRAM.encode())
+# Our page heading, or the report's label for an answer. A listing echoes its deck, so it would pass for one.
+_LISTING = re.compile(
+    rb"^(?:\xef\xbb\xbf)?[\f01]? *(?:%b .* LISTING FORMAT \d|%b)" % (form.PROGRAM.encode(), form.SOLUTION.encode()),
+    re.MULTILINE,
+)
 _NAMES_SHOWN = 5
 
 
@@ -99,7 +103,7 @@ def _is_deck(path: str) -> bool:
             data = file.read(2 * form.WIDTH if suffix in DECK_SUFFIXES else MAX_FILE_BYTES + 1)
     except OSError:
         return suffix in DECK_SUFFIXES
-    return not _LISTING.match(data) and (suffix in DECK_SUFFIXES or _has_deck_content(data))
+    return not _LISTING.search(data) and (suffix in DECK_SUFFIXES or _has_deck_content(data))
 
 
 def _has_deck_content(data: bytes) -> bool:

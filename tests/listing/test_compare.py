@@ -153,11 +153,7 @@ def test_listings_of_errors():
         (OLD[: len(OLD) // 2], "cut off"),
         (OLD[len(OLD) // 2 :], "cut off"),
         (OLD[:-5], "cut off"),
-        (
-            b"Dear reader,\nthis letter is not a listing, and it needs nothing newer than Python 3.11 at all, as you see, "
-            b"even if it does hold a number or 2 among its many words.\n",
-            "not recognised",
-        ),
+        (b"This letter is not a listing, though it does name Python 3.11 among its many words.\n", "not recognised"),
         (bytes(range(256)) * 4, "binary"),
     ],
     ids=range(9),

@@ -1,0 +1,70 @@
+"""One deck's work, as plain data that can go to another process or machine."""
+
+from __future__ import annotations
+
+import functools
+import hashlib
+from importlib import metadata
+from typing import Any, NamedTuple
+
+from nlpcard.deck import Request
+from nlpcard.diagnostics import Diagnostic
+from nlpcard.job import Outcome
+from nlpcard.listing.write import error_listing
+
+TIME_LIMIT = 600.0
+GRACE = 10.0
+
+
+class BatchError(Exception):
+    """The whole job cannot start or go on."""
+
+
+class Limits(NamedTuple):
+    grace: float = GRACE  # seconds past the time limit, for reading and the verdict, before the worker is killed
+    memory: int | None = None  # MiB for a deck; None is half of the worker's machine
+
+
+class Task(NamedTuple):
+    data: bytes
+    source: str
+    request: Request
+    limits: Limits
+
+    def fingerprint(self) -> str:
+        """Changes with the deck, the settings or the release, but not with where the deck is kept."""
+        settings = ascii((release(), tuple(self.request), tuple(self.limits)))
+        return digest(settings.encode() + self.data)
+
+    def lost(self, status: str, message: str) -> Outcome:
+        """The outcome of a deck that gave no answer, through no mistake that a card could show."""
+        record: dict[str, Any] = {
+            "deck": self.source,
+            "method": self.request.method,
+            "status": status,
+            "message": message,
+            "objective": None,
+            "x": [],
+            "constraints": [],
+            "bound_multipliers": [],
+            "violation": None,
+            "stationarity": None,
+            "iterations": None,
+            "evaluations": dict.fromkeys(("functions", "gradients", "hessians")),
+            "lost": True,
+        }
+        cause = Diagnostic(message)
+        text = error_listing(self.data, [cause], self.request.asa, status)
+        return Outcome(record, text, cause.headline(self.source), "", 0.0)
+
+
+def digest(data: bytes) -> str:
+    return hashlib.sha256(data).hexdigest()[:32]
+
+
+@functools.cache
+def release() -> str:
+    try:
+        return metadata.version("nlpcard")
+    except metadata.PackageNotFoundError:
+        return "unknown"
