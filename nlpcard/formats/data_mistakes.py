@@ -31,6 +31,8 @@ def explain(text: Text, offset: int) -> Diagnostic:
     last = words[-1]
     if at_end and last is not owner and string[: last.start()].rstrip().endswith(","):
         return unknown_keyword(last[0].upper(), text.position(last.start()))
+    if last is not owner and re.fullmatch(r"[OIL]\d*", last[0].upper()):
+        return bad_character(keyword, last[0][0], text.position(last.start()))
     if slip := re.search(r"(?<![\w.])[\d.]+(?![DEQdeq][\d +-])[A-Za-z]", string[owner.end() : offset + 1]):
         at = owner.end() + slip.end() - 1
         return bad_character(keyword, string[at], text.position(at))

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from functools import cache
+from functools import cache, lru_cache
 from typing import Any
 
 import numpy as np
@@ -55,6 +55,7 @@ def all_keywords() -> list[str]:
     return [*DECK_KEYWORDS, *ALIASES, "TITLE", *methods.keywords()]
 
 
+@lru_cache(maxsize=256)
 def declaration(keyword: str, method: str = "penalty") -> Option[Any] | None:
     keyword = ALIASES.get(keyword, keyword)
     return DECK_KEYWORDS.get(keyword) or methods.option_for(keyword, method)

@@ -8,12 +8,15 @@ from nlpcard.formats.classic import kinds
 from nlpcard.formats.classic.sequence import LAST_COLUMN
 from nlpcard.fortran.parser import Source, parses
 
-_LABEL_FIELD = re.compile(r"([ 0-9]{5})[ 0]")
+_LABEL_FIELD = re.compile(r"([ 0-9]{5})( |0(?=[A-Z]))| {5}0", re.I)
 _TYPED_LABEL = re.compile(r"\s*([0-9]{1,5})(?![0-9.])")
 _MARK = re.compile(r" {5}[^\s0]| {0,5}\t[1-9]")
+_MARK_N = re.compile(r" {5}N\b(?!\s*=|\s+\d+\s*($|[,!#]))", re.I)  # as a mark, not as the keyword
 _TYPED_EARLY = re.compile(r" {0,4}[A-Z]", re.I)
 _ASSIGNMENT_IN_C = re.compile(r"C[\w$]*\s*(\(.*\)\s*)?=", re.I)
-_STATEMENT_IN_C = re.compile(r"CALL\s+\w+\s*(\(|$)|COMMON(\s*/|\s+\w+\s*([,(]|$))|(CONTINUE|CYCLE)$", re.I)
+_STATEMENT_IN_C = re.compile(
+    r"(CALL|COMMON)(\s+\w+)?\s*(&|$)|CALL\s+\w+\s*\(|COMMON(\s*/|\s+\w+\s*[,(])|(CONTINUE|CYCLE)$", re.I
+)
 _COMMENT_AFTER_AMPERSAND = re.compile(r"\s*([!#]|$)|[C*]($|\s{2,}\w|[-*=C]{3})|C\s+\w", re.I)
 _SECOND_MARK = re.compile(r" {5}(\$|[1-9] +[\w.(])")
 _DEBUGGING = re.compile(r"D {5,}[A-Z]", re.I)
@@ -66,24 +69,23 @@ class Gatherer:
         if not self.sources:
             return False
         text = card[0]
-        pieces = self.sources[-1].pieces
-        last, place = pieces[-1]
+        previous = self.sources[-1]
+        last, place = previous.pieces[-1]
         mark, rest = text[start - 1], text[start:].lstrip()
-        if kinds.is_numbers(text) and _may_be_data(self.sources[-1]):
+        numbers = kinds.is_numbers(text)
+        keyword_card = kinds.leading_keyword(text) is not None and not _MARK_N.match(text)
+        if (numbers or keyword_card) and _may_be_data(previous):
             return False
         unfinished = last.endswith(_OPERATORS) or place.column + len(last) - 1 == LAST_COLUMN
         if mark in "!#":
-            return unfinished or rest.startswith((*_OPERATORS, ")", "."))
-        if not mark.isalnum() or (mark.isdigit() and rest.startswith((*_OPERATORS, ")"))):
-            return True
-        if kinds.is_numbers(text):
+            stands_alone = not unfinished and not rest.startswith((*_OPERATORS, ")", "."))
+        elif not mark.isalnum() or (mark.isdigit() and rest.startswith((*_OPERATORS, ")"))):
+            stands_alone = False
+        elif numbers:
             stands_alone = not unfinished and text.replace(",", " ").replace(" ", "").strip().isdigit()
         else:
-            keyword_card = kinds.leading_keyword(text) and len(text.split()[0]) > 1 and not unfinished
-            stands_alone = bool(keyword_card) or _is_whole_statement(card)
-        if not stands_alone or len(pieces) > _SHORT or sum(len(piece) for piece, _ in pieces) > _SHORT:
-            return True
-        return not (_may_be_data(self.sources[-1]) or parses(pieces))
+            stands_alone = (keyword_card and not unfinished) or _is_whole_statement(card)
+        return not (stands_alone and _is_complete(previous))
 
     def _is_statement_in_c(self, text: str) -> bool:
         """CALL, COMMON and CONTINUE may start in column 1 where the deck's other statements do."""
@@ -114,19 +116,27 @@ def _may_be_data(source: Source) -> bool:
     return kinds.is_numbers(first)
 
 
+def _is_complete(source: Source) -> bool:
+    if _may_be_data(source):
+        return True
+    pieces = source.pieces
+    if len(pieces) > _SHORT or sum(len(text) for text, _ in pieces) > _SHORT:
+        # Too long to parse again for every card. Its last character must do.
+        return not pieces[-1][0].endswith(_OPERATORS)
+    return parses(pieces)
+
+
 def _is_whole_statement(card: Piece) -> bool:
     """Whether a card that happens to start in column 6 is a statement by itself, or the start of one."""
     _, start = _label(card[0])
     text = kinds.before_remark(card[0][start:])
-    if text.endswith("&"):
-        return bool(re.match(r"\s*[A-Z]\w*\s*(\([^=]*\))?\s*=", text, re.I))
-    return text.lstrip()[:1].isalpha() and parses([(text, card[1])])
+    return text.lstrip()[:1].isalpha() and (text.endswith("&") or parses([(text, card[1])]))
 
 
 def _label(text: str) -> tuple[int | None, int]:
     """The card's label, and the offset at which its statement starts."""
     if field := _LABEL_FIELD.match(text):
-        digits = field[1].replace(" ", "")
+        digits = (field[1] or "").replace(" ", "")
         if digits or not _TYPED_LABEL.match(text, 6):
             return int(digits) if digits else None, 6
     typed = _TYPED_LABEL.match(text)

@@ -40,7 +40,10 @@ def read_data(cards: list[Piece], spare_sizes: list[Piece], request: Request) ->
     else:
         given = {setting.keyword for setting in settings}
         settings += [spare for card in spare_sizes for spare in parse_keywords([card]) if spare.keyword not in given]
-    settings += overrides(request)
+    given_by_caller = overrides(request)
+    replaced = {setting.keyword for setting in given_by_caller if setting.subscript is None}
+    replaced |= {"METHOD"} if request.method else set()
+    settings = [setting for setting in settings if setting.keyword not in replaced] + given_by_caller
 
     unread = bool(keywords.mistakes)
     keywords.take_sizes(settings, request.method)

@@ -15,7 +15,7 @@ _OWN_CARD = re.compile(
 )
 _ANY_CARD = re.compile(
     r"\d{0,5}([A-Z]\w*(\([^=]*\))?=|IF\(|ELSE|END|DO|GOTO|CALL|RETURN|STOP|DATA|DIMENSION|REAL|INTEGER|LOGICAL"
-    r"|IMPLICIT|PARAMETER|SUBROUTINE|FUNCTION|EXTERNAL|SAVE|METHOD|TITLE|[A-Z]{1,6}[-+.\d][-+.,*\dDE]*$)"
+    r"|IMPLICIT|PARAMETER|SUBROUTINE|FUNCTION|EXTERNAL|SAVE|METHOD|TITLE|[A-Z]{1,6}[-+.\d][-+.,*\dDE]*($|,))"
     r"|[-+.\d][-+.,\dA-Z]*$|/[/*]|\$|[-+*/&(]"
 )
 _OTHER_LANGUAGE = re.compile(r"```|~~~|\"\"\"|'''|#!/|#INCLUDE|<[A-Z!?/]|\{|.*<<-?['\"]?[A-Z]+")
@@ -27,6 +27,8 @@ def is_classic(lines: Sequence[str]) -> bool:
     own = known = foreign = 0
     continued = False
     for line in lines if len(lines) <= 2 * _SAMPLE else [*lines[:_SAMPLE], *lines[-_SAMPLE:]]:
+        if "LISTING FORMAT" in line and line.lstrip("1 \f").startswith("NLPCARD"):
+            return False
         line = plain(line[:72])
         card = squeeze(line)
         if _OTHER_LANGUAGE.match(card) or _PYTHON.match(line):
@@ -34,15 +36,10 @@ def is_classic(lines: Sequence[str]) -> bool:
         if not card or line[0] in "Cc*" or card[0] in "!#":
             continue
         own += bool(_OWN_CARD.match(card))
-        if continued or _ANY_CARD.match(card) or (line[:5].isspace() and line[5:6].strip()):
+        if continued or _ANY_CARD.match(card) or re.match(r" {5}\S|\t[1-9]", line):
             known += 1
         else:
             foreign += 1
         continued = card.endswith("&")
     # One card may be the title, and a few may be mistakes.
     return own > 0 and 4 * (foreign - 1) <= known
-
-
-def mentions_a_problem(lines: Sequence[str]) -> bool:
-    """Whether anything at all suggests a deck, so that its mistakes are worth listing one by one."""
-    return any(re.search("FNT|GBAR|ALPHA|XBAR|SYSIN", squeeze(plain(line))) for line in lines)

@@ -12,7 +12,7 @@ from nlpcard.formats.classic.columns import Gatherer
 from nlpcard.formats.classic.job_control import divide
 from nlpcard.formats.classic.sequence import strip_sequence_fields
 from nlpcard.formats.classic.title import split_title
-from nlpcard.formats.keywords import SIZES, all_keywords
+from nlpcard.formats.keywords import SIZES, all_keywords, declaration
 from nlpcard.fortran import syntax
 from nlpcard.fortran.parser import MAX_MISTAKES, Source, parse_statement, parses
 
@@ -86,7 +86,7 @@ class Layout:
         if not parses(source.pieces):
             refused = keyword == "PRINT" and not re.match(r"PRINT(=|\d$)", whole)
             return not refused and (not used or (keyword in DATA_NAMES and not self._separated))
-        if keyword == "TITLE" or ((word := _SETS_A_WORD.fullmatch(whole)) and word[1] not in self._uses):
+        if keyword == "TITLE" or _sets_a_choice(keyword, whole, self._uses):
             return not used
         if self._separated or keyword not in DATA_NAMES:
             return False
@@ -117,6 +117,12 @@ def _squeezed(source: Source) -> str:
     return squeeze("".join(text for text, _ in source.pieces))
 
 
+def _sets_a_choice(keyword: str, whole: str, uses: Counter[str]) -> bool:
+    """GOAL = MAX, even where the statements call MAX; or a word that is no variable, so a slip for a choice."""
+    word, option = _SETS_A_WORD.fullmatch(whole), declaration(keyword)
+    return bool(word and option and (word[1] not in uses or option.accept(word[1]) is not None))
+
+
 def _count_names(sources: list[Source]) -> Counter[str]:
     """How often the statements hold each name. What may be a data card says nothing about its own names."""
     uses: Counter[str] = Counter()
@@ -124,7 +130,8 @@ def _count_names(sources: list[Source]) -> Counter[str]:
         text = " ".join(text for text, _ in source.pieces).upper()
         if source.label is None and kinds.leading_keyword(text):
             value = text.partition("=")[2]
-            text = value if re.search(r"[-+*/(]", value) and "=" not in value and "TITLE" not in text else ""
+            is_formula = re.search(r"[-+*/(]", value) or value.strip() in all_keywords()
+            text = value if is_formula and "=" not in value and "TITLE" not in text else ""
         uses.update(_NAME.findall(text))
     return uses
 

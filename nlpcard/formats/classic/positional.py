@@ -6,6 +6,7 @@ they might have been meant, and the number of values, which N, MEQ and MINEQ fix
 
 import re
 from collections.abc import Iterator
+from functools import cached_property
 from itertools import product
 from typing import NamedTuple
 
@@ -39,10 +40,13 @@ class _Card:
 
     def __init__(self, piece: Piece) -> None:
         self.text, self.position = piece
+
+    @cached_property
+    def numbers(self) -> list[Datum] | None:
         try:
-            self.numbers: list[Datum] | None = parse_numbers(piece)
+            return parse_numbers((self.text, self.position))
         except DeckError:
-            self.numbers = None
+            return None
 
     def place(self, offset: int) -> Position:
         return self.position._replace(column=self.position.column + offset)
@@ -59,6 +63,7 @@ class _Reading:
         self.warnings: list[Diagnostic] = []
         self.forked = False  # some card reads otherwise in another style
         self.straddle = ""  # the first card that holds more than one item
+        self.padded = False  # some card was taken to end in blank fields
         self.cards_read = 0
         try:
             for card in cards:
@@ -88,7 +93,9 @@ class _Reading:
         if first is None:
             raise self._surplus(card.place(len(card.text) - len(card.text.lstrip())))
         integers = first in INTEGERS
-        fields, numbers = self._fields(card), card.numbers
+        fields = self._fields(card)
+        # With a number in every field, there is no other way to read the card.
+        numbers = None if fields and all(datum.text for datum in fields) else card.numbers
         if fields and numbers and [datum.value for datum in fields] != [datum.value for datum in numbers]:
             self.forked = True
         by_blanks = self.style.integers_by_blanks if integers else self.style.reals_by_blanks
@@ -139,6 +146,7 @@ class _Reading:
         padded = self.style.blank_integers_at_end if name in INTEGERS else self.style.blank_reals_at_end
         if count <= 0 or not padded or len(card.text) % width or name in ("CAYY", "GEPS"):
             return []
+        self.padded = True
         end = card.place(len(card.text))
         if name == "XBARS":
             self.warnings.append(Diagnostic("the blank fields at the end of this card are zeros of XBARS", end))
@@ -213,7 +221,8 @@ def read_positional(pieces: list[Piece], keywords: set[str]) -> tuple[list[Setti
         readings.append(reading := _Reading(cards, _Style(*flags)))
         if len(readings) == 1 and not (reading.forked or reading.mistakes or reading.next_item):
             break
-    sound = [reading for reading in readings if not reading.mistakes]
+    # One who leaves the last fields blank keeps to the columns, and starts a new card for each item.
+    sound = [each for each in readings if not each.mistakes and not (each.straddle and each.padded)]
     fitting = [reading for reading in sound if reading.next_item is None]
     if not fitting and keywords:
         # Keyword cards may take over part of the way. Blank fields are then not assumed where they need not be.
@@ -238,7 +247,9 @@ def _faults(readings: list[_Reading], last: _Card) -> list[Diagnostic]:
         message = f"the data end before {reading.spelt(reading.next_item)}"
         return [*reading.mistakes, Diagnostic(message, last.place(len(last.text)), reading.hint())]
 
-    candidates = [reading for reading in readings if not reading.style.blank_reals_at_end]
+    candidates = [
+        each for each in readings if not each.style.blank_reals_at_end and not (each.straddle and each.padded)
+    ]
     furthest = max(reading.cards_read for reading in candidates)
     nearest = [reading for reading in candidates if reading.cards_read == furthest]
     if nearest[0].cards_read and not nearest[0].mistakes:

@@ -5,10 +5,11 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 
 from nlpcard import compiler
+from nlpcard.cards.decode import plain
+from nlpcard.cards.text import squeeze
 from nlpcard.deck import Deck, Request
 from nlpcard.diagnostics import DeckError, Diagnostic, Position, printable
 from nlpcard.formats.classic.data import read_data
-from nlpcard.formats.classic.detect import mentions_a_problem
 from nlpcard.formats.classic.layout import Layout
 from nlpcard.formats.keywords import Keywords
 from nlpcard.fortran.parser import MAX_MISTAKES
@@ -25,7 +26,7 @@ def read_cards(lines: Sequence[str], request: Request) -> tuple[Layout, Keywords
     if request.parameters:
         raise DeckError(Diagnostic("--param is for SIF decks, and this is a classic deck", mend="use --set KEY=VALUE"))
     layout = Layout(lines)
-    if not mentions_a_problem(lines):
+    if not _mentions_a_problem(lines):
         raise DeckError(_no_deck(lines))
     return layout, read_data(layout.data, layout.spare_sizes, request)
 
@@ -80,6 +81,12 @@ def _in_order(diagnostics: Iterable[Diagnostic]) -> list[Diagnostic]:
 def _report(mistakes: list[Diagnostic], doubts: list[Diagnostic]) -> list[Diagnostic]:
     """A card that was read otherwise than it was meant is often the cause of the mistakes, so it is shown too."""
     return _in_order(mistakes) + [doubt._replace(message=f"warning: {doubt.message}") for doubt in _in_order(doubts)]
+
+
+def _mentions_a_problem(lines: Sequence[str]) -> bool:
+    """Whether anything at all suggests a deck, so that its mistakes are worth listing one by one."""
+    cards = (squeeze(plain(line)) for line in lines)
+    return any(word in card for card in cards for word in ("FNT", "GBAR", "ALPHA", "XBAR", "SYSIN"))
 
 
 def _no_deck(lines: Sequence[str]) -> Diagnostic:

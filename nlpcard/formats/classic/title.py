@@ -11,9 +11,10 @@ _CONTINUATION = re.compile(r" {5}([^\s\w!#]|[1-9] *[-+*/=(,])")
 _FORTRAN_WORDS = "SUBROUTINE|FUNCTION|PROGRAM|DIMENSION|COMMON|REAL|DOUBLE|PRECISION|INTEGER|LOGICAL|EXTERNAL|SAVE|CALL"
 # A statement with a mistake in it must be reported, not taken for a title.
 _BROKEN_STATEMENT = re.compile(
-    r"\s*(\d+\s*)?(FNT|GBAR|FNTX|IMPLICIT\s+(REAL|DOUBLE|INTEGER|NONE)|[\w$]+\(|.*(ALPHA\s*\(|\*\*\s*\d)"
+    r"\s*(\d+\s*)?(FNT|GBAR|FNTX|IMPLICIT\s+(REAL|DOUBLE|INTEGER|NONE)|.*(ALPHA\s*\(|\*\*\s*\d)"
     r"|(IF|WRITE|READ|FORMAT|EQUIVALENCE)\s*\(|PRINT\s*\*|INCLUDE\s*['\"]|DATA\b.*/"
-    rf"|({_FORTRAN_WORDS}|COMPLEX|CHARACTER)\s*[*/]|(?:\w+\s+){{1,3}}[\w$]+\()",
+    rf"|({_FORTRAN_WORDS}|COMPLEX|CHARACTER)\s*[*/]|({_FORTRAN_WORDS})\s+[\w$]+\()"
+    r"|( {6}|\t)\s*(\w+\s+){0,2}[\w$]+\(",
     re.I,
 )
 
@@ -47,8 +48,9 @@ def _is_title(card: Piece, later: list[Piece]) -> bool:
         return False
     if keyword := kinds.leading_keyword(text):
         return _is_prose_after(keyword, text.upper().replace(",", " ").split()[1:])
-    if parses([(text.lstrip(" \t0123456789"), card[1])]):
-        return not _is_meant_as_statement(text, later)
+    unlabelled = re.sub(r"^\s*\d+", lambda label: " " * len(label[0]), text)
+    if parses([(unlabelled, card[1])]):
+        return not _is_meant_as_statement(unlabelled, later)
     return not _BROKEN_STATEMENT.match(text)
 
 
