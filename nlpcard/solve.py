@@ -8,7 +8,6 @@ from collections.abc import Callable
 
 import numpy as np
 
-from nlpcard.diagnostics import DeckError, Diagnostic
 from nlpcard.evaluator import Evaluator, Stop, Undefined
 from nlpcard.log import Iterate, Log
 from nlpcard.methods import METHODS, Method
@@ -17,6 +16,7 @@ from nlpcard.options import CommonOptions, Options, Settings
 from nlpcard.problem import Problem
 from nlpcard.result import Candidate, Counts, Ending, Result
 from nlpcard.sparse import Vector
+from nlpcard.start import is_smooth, usable_start
 from nlpcard.verdict import judge
 
 Watcher = Callable[[Iterate, Vector], None]
@@ -94,36 +94,11 @@ def _run(method: Method, evaluator: Evaluator, options: Options, log: Log) -> Ca
 
 
 def _settle_start(evaluator: Evaluator, log: Log) -> None:
-    """Make sure that the functions, and if possible their gradients, are finite where the method starts."""
     problem, start = evaluator.problem, evaluator.start
-    if moved := not np.array_equal(start, problem.start):
+    if (start != problem.start).any():
         log.note("The start lies outside the bounds, and is moved onto them.")
-    defined = evaluator.values(start)[0] < math.inf
-    if defined and _is_smooth(problem, start):
-        return
-    # A bound is often just where a logarithm or a root gives out.
-    if defined or moved:
-        room = np.minimum(np.maximum(np.abs(start), 1.0), problem.upper - problem.lower)
-        inward = np.where(start >= problem.upper, -room, room)
-        on_bound = (start <= problem.lower) | (start >= problem.upper)
-        uneven = 1 + 0.5 * np.sin(np.arange(problem.n))  # so that variables that were equal come apart
-        for share in (1e-4 * on_bound, 1e-4 * uneven, np.where(on_bound, 1e-4, -1e-4) * uneven):
-            x = problem.clip(start + share * inward)
-            if evaluator.values(x)[0] < math.inf and _is_smooth(problem, x):
-                log.note("A function or a derivative is not finite at the start, which is moved a little.")
-                evaluator.start = x
-                return
-    if not defined:
-        raise DeckError(undefined_at_start(problem, start))
-
-
-def _is_smooth(problem: Problem, x: Vector) -> bool:
-    gradient, jacobian = (problem.supplied_derivatives or problem.functions.derivatives)(x)
-    return math.isfinite(gradient.sum() + jacobian.values.sum())
-
-
-def undefined_at_start(problem: Problem, start: Vector) -> Diagnostic:
-    cause = problem.functions.explain(start) or Diagnostic("the objective or a constraint is not finite")
-    return cause._replace(
-        message=f"undefined at the start: {cause.message}", mend=cause.mend or "choose another start (XBARS)"
-    )
+    if evaluator.values(start)[0] == math.inf or not is_smooth(problem, start):
+        evaluator.start = usable_start(problem)
+        evaluator.values(evaluator.start)
+        if (evaluator.start != start).any():
+            log.note("A function or a derivative is not finite at the start, which is moved a little.")

@@ -16,6 +16,7 @@ from nlpcard.figures import figures_at, sizes
 from nlpcard.formats import read_deck
 from nlpcard.job import warning_lines, warning_text
 from nlpcard.result import strict
+from nlpcard.start import is_defined, usable_start
 
 
 @click.command("check")
@@ -48,6 +49,8 @@ def command(paths: tuple[str, ...], overrides: tuple[str, ...], parameters: tupl
 
 def _record(deck: Deck) -> dict[str, Any]:
     problem = deck.problem
+    if not is_defined(problem, problem.start):
+        usable_start(problem)  # raises, unless a run would move the start to where all is well
     return {
         "deck": deck.source,
         "status": "ok",

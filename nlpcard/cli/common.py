@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import json
 import math
+import os
 import sys
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -73,6 +74,14 @@ def writing(path: Path) -> Iterator[None]:
         yield
     except OSError as error:
         raise Fault(f"cannot write {path}: {error.strerror}") from None
+
+
+def check_target(target: Path, sources: Sequence[str]) -> None:
+    """Refuse an output file before the run, which may be long."""
+    if not os.path.isdir(target.parent):
+        raise Fault(f"cannot write {target}: there is no folder {target.parent}")
+    if os.path.isfile(target) and any(os.path.isfile(source) and target.samefile(source) for source in sources):
+        raise Fault(f"{target} is the deck itself; choose another name for the output")
 
 
 def check_plot(path: Path) -> None:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import os
 import sys
 from pathlib import Path
 
@@ -55,7 +54,7 @@ def command(
         raise click.UsageError("--summary and --json both take standard output: choose one")
     output = None if str(output) == "-" else output
     for target in filter(None, (output, plot)):
-        _check_target(target, source)
+        common.check_target(target, [source])
     if plot:
         common.check_plot(plot)
     request = Request(method, overrides, parameters, relax_integers, time_limit, asa)
@@ -95,11 +94,3 @@ def _text(deck: Deck, result: Result, as_json: bool, asa: bool) -> str:
     from nlpcard.listing.write import listing
 
     return listing(deck, result, asa)
-
-
-def _check_target(target: Path, source: str) -> None:
-    """Refuse before the run, which may be long."""
-    if not os.path.isdir(target.parent):
-        raise common.Fault(f"cannot write {target}: there is no folder {target.parent}")
-    if os.path.isfile(target) and os.path.isfile(source) and target.samefile(source):
-        raise common.Fault(f"{target} is the deck itself; choose another name for the output")
