@@ -14,18 +14,18 @@ _PACKAGE = Path(__file__).resolve().parent.parent
 _DIGEST_SIZE = hashlib.sha256().digest_size
 
 
-def load_parser(name: str, starts: list[str], builder: lark.Transformer[Any, Any]) -> lark.Lark:
-    """The LALR parser of grammar/NAME.lark, whose results `builder` makes. The builder must hold no state."""
+def load_parser(name: str, start: str, builder: lark.Transformer[Any, Any]) -> lark.Lark:
+    """The LALR parser of one rule of grammar/NAME.lark. `builder` makes its results, and must hold no state."""
     grammar = grammar_path(name).read_text(encoding="utf-8")
     kind = type(builder)
-    identity = (grammar, starts, kind.__module__, kind.__name__, lark.__version__, sys.version_info[:2])
+    identity = (grammar, start, kind.__module__, kind.__name__, lark.__version__, sys.version_info[:2])
     key = hashlib.sha256(repr(identity).encode()).hexdigest()[:24]
     paths = [folder / f"{name}-{key}.tables" for folder in _cache_folders()]
     for path in paths:
         # Whatever is wrong with a cache, building the tables mends it.
         with contextlib.suppress(Exception):
             return _read(path)
-    parser = lark.Lark(grammar, parser="lalr", start=starts, transformer=builder)
+    parser = lark.Lark(grammar, parser="lalr", start=start, transformer=builder)
     for path in paths:
         with contextlib.suppress(OSError):
             _write(path, parser)

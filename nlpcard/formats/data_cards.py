@@ -46,8 +46,8 @@ class _Builder(Transformer[Token, Any]):
 
 
 @cache
-def _parser() -> Lark:
-    return load_parser("data", ["keywords", "positional"], _Builder())
+def _parser(rule: str) -> Lark:
+    return load_parser("data", rule, _Builder())
 
 
 def parse_keywords(pieces: Sequence[Piece]) -> list[Setting]:
@@ -73,7 +73,7 @@ def parse_numbers(piece: Piece) -> list[Datum]:
 
 def _parse(text: Text, rule: str) -> Any:
     try:
-        return _parser().parse(text.string, start=rule)
+        return _parser(rule).parse(text.string)
     except UnexpectedInput as error:
         at_end = isinstance(error, UnexpectedToken) and error.token.type == "$END"
         raise _explained(text, len(text.string) if at_end else error.pos_in_stream or 0) from None

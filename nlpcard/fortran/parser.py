@@ -1,7 +1,7 @@
 """From the text of statements and expressions to their syntax trees."""
 
 from collections.abc import Iterable, Sequence
-from functools import cache
+from functools import cache, lru_cache
 from typing import Any, NamedTuple
 
 from lark import Lark, UnexpectedInput, UnexpectedToken
@@ -47,10 +47,18 @@ def parse_expression(pieces: Sequence[Piece]) -> Expression:
 
 def parse_statement(source: Source) -> list[Statement]:
     """The statements that one source statement stands for, most often one. Raises DeckError."""
-    text = _checked(source.pieces)
-    position = text.position(0)
-    bodies = _bodies(text, 0)
+    short = len(source.pieces) < 5 and all(len(place.card) < 200 for _, place in source.pieces)
+    position, bodies = (_remembered if short else _statement)(tuple(source.pieces))
     return [Statement(None if index else source.label, body, position) for index, body in enumerate(bodies)]
+
+
+def _statement(pieces: tuple[Piece, ...]) -> tuple[Position, list[Body]]:
+    text = _checked(pieces)
+    return text.position(0), _bodies(text, 0)
+
+
+# The decks of a batch tend to share most of their cards, and a card in doubt is first parsed on trial.
+_remembered = lru_cache(maxsize=1024)(_statement)
 
 
 def parse_statements(sources: Iterable[Source]) -> list[Statement]:
@@ -107,8 +115,9 @@ def _fixed_form(lines: Sequence[str], first_line: int) -> list[Source]:
 
 
 @cache
-def _parser() -> Lark:
-    return load_parser("fortran", ["assignment", "statement", "expression"], Builder())
+def _parser(rule: str) -> Lark:
+    """Each way in has its own tables: those for assignments are small, and most decks need no others."""
+    return load_parser("fortran", rule, Builder())
 
 
 def _bodies(text: SqueezedText, start: int) -> list[Body]:
@@ -141,7 +150,7 @@ def _parse(text: SqueezedText, start: int, rule: str) -> Any:
     string = text.string[start:]
     token = locate.set((lambda offset: text.position(start + offset)) if start else text.position)
     try:
-        tree = _parser().parse(string, start=rule)
+        tree = _parser(rule).parse(string)
     except UnexpectedInput as error:
         at_end = isinstance(error, UnexpectedToken) and error.token.type == "$END"
         raise _Stuck(start + (len(string) if at_end else error.pos_in_stream or 0)) from None

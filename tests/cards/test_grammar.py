@@ -21,7 +21,7 @@ def load(tmp_path, monkeypatch):
 
     def built():
         builds.clear()
-        tree = grammar.load_parser("data", ["positional"], Plain()).parse("1, 2")
+        tree = grammar.load_parser("data", "positional", Plain()).parse("1, 2")
         assert [number.children for number in tree.children] == [["1"], ["2"]]
         return bool(builds)
 

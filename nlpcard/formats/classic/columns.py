@@ -2,24 +2,25 @@
 
 import re
 
+from nlpcard.cards.patterns import pattern
 from nlpcard.cards.text import Piece, squeeze
 from nlpcard.diagnostics import Diagnostic, Position
 from nlpcard.formats.classic import kinds
 from nlpcard.formats.classic.sequence import LAST_COLUMN
 from nlpcard.fortran.parser import Source, parses
 
-_LABEL_FIELD = re.compile(r"([ 0-9]{5})( |0(?=[A-Z]))| {5}0", re.I)
-_TYPED_LABEL = re.compile(r"\s*([0-9]{1,5})(?![0-9.])")
-_MARK = re.compile(r" {5}[^\s0]| {0,5}\t[1-9]")
-_MARK_N = re.compile(r" {5}N\b(?!\s*=|\s+\d+\s*($|[,!#]))", re.I)  # as a mark, not as the keyword
-_TYPED_EARLY = re.compile(r" {0,4}[A-Z]", re.I)
-_ASSIGNMENT_IN_C = re.compile(r"C[\w$]*\s*(\(.*\)\s*)?=", re.I)
-_STATEMENT_IN_C = re.compile(
-    r"(CALL|COMMON)(\s+\w+)?\s*(&|$)|CALL\s+\w+\s*\(|COMMON(\s*/|\s+\w+\s*[,(])|(CONTINUE|CYCLE)$", re.I
+_LABEL_FIELD = pattern(r"([ 0-9]{5})( |0(?=[A-Z]))| {5}0")
+_TYPED_LABEL = pattern(r"\s*([0-9]{1,5})(?![0-9.])")
+_MARK = pattern(r" {5}[^\s0]| {0,5}\t[1-9]")
+_MARK_N = pattern(r" {5}N\b(?!\s*=|\s+\d+\s*($|[,!#]))")  # as a mark, not as the keyword
+_TYPED_EARLY = pattern(r" {0,4}[A-Z]")
+_ASSIGNMENT_IN_C = pattern(r"C[\w$]*\s*(\(.*\)\s*)?=")
+_STATEMENT_IN_C = pattern(
+    r"(CALL|COMMON)(\s+\w+)?\s*(&|$)|CALL\s+\w+\s*\(|COMMON(\s*/|\s+\w+\s*[,(])|(CONTINUE|CYCLE)$"
 )
-_COMMENT_AFTER_AMPERSAND = re.compile(r"\s*([!#]|$)|[C*]($|\s{2,}\w|[-*=C]{3})|C\s+\w", re.I)
-_SECOND_MARK = re.compile(r" {5}(\$|[1-9] +[\w.(])")
-_DEBUGGING = re.compile(r"D {5,}[A-Z]", re.I)
+_COMMENT_AFTER_AMPERSAND = pattern(r"\s*([!#]|$)|[C*]($|\s{2,}\w|[-*=C]{3})|C\s+\w")
+_SECOND_MARK = pattern(r" {5}(\$|[1-9] +[\w.(])")
+_DEBUGGING = pattern(r"D {5,}[A-Z]")
 _OPERATORS = tuple("+-*/=(,")
 _SHORT = 2000  # characters of a statement that it is cheap to parse on trial
 

@@ -2,6 +2,7 @@
 
 import re
 
+from nlpcard.cards.patterns import pattern
 from nlpcard.cards.text import Piece
 from nlpcard.deck import Request
 from nlpcard.diagnostics import DeckError, Diagnostic
@@ -13,10 +14,10 @@ from nlpcard.fortran.parser import MAX_MISTAKES
 
 DEFAULT_METHOD = "penalty"
 
-_KEYWORD_FIRST = re.compile(r"\s*(?!INF(INITY)?\b)[A-Z]", re.I)
-_SLIP_FIRST = re.compile(r"\s*[OIL]([\d.]|\s*$|\s+\d+\s+\d+\s*$)", re.I)  # the letter O typed for a zero
-_LAST_KEYWORD = re.compile(r"(?<![\w.])(?!INF)([A-Z]\w+|N)\b", re.I)
-_MARK = re.compile(r"\s*&| {5}[$*]")
+_KEYWORD_FIRST = pattern(r"\s*(?!INF(INITY)?\b)[A-Z]")
+_SLIP_FIRST = pattern(r"\s*[OIL]([\d.]|\s*$|\s+\d+\s+\d+\s*$)")  # the letter O typed for a zero
+_LAST_KEYWORD = pattern(r"(?<![\w.])(?!INF)([A-Z]\w+|N)\b")
+_MARK = pattern(r"\s*&| {5}[$*]")
 
 
 def read_data(cards: list[Piece], spare_sizes: list[Piece], request: Request) -> Keywords:

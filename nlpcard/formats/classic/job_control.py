@@ -1,18 +1,18 @@
 """Job control cards, which divide a deck into its statements and its data."""
 
-import re
 from typing import NamedTuple
 
+from nlpcard.cards.patterns import pattern
 from nlpcard.cards.text import Piece, squeeze
 from nlpcard.diagnostics import Diagnostic
 from nlpcard.formats.classic import kinds
 
-_SEPARATOR = re.compile(
-    r"(?! {5}/)\s*//(?!\*)\s*(?P<name>[\w.$#@]*?)\s*(DD\s*(\*|DATA\b)|SYSIN$)| {0,4}(\$\s*(DATA|ENTRY)\b|/DATA$)", re.I
+_SEPARATOR = pattern(
+    r"(?! {5}/)\s*//(?!\*)\s*(?P<name>[\w.$#@]*?)\s*(DD\s*(\*|DATA\b)|SYSIN$)| {0,4}(\$\s*(DATA|ENTRY)\b|/DATA$)"
 )
-_END = re.compile(r"/\*(?![A-Z]{4})|\s{1,4}/\*$|\s{6,}/\*$", re.I)
-_OTHER = re.compile(r"//|/\*|\$[A-Z*]", re.I)
-_PROGRAM = re.compile(r"\d*(FNT=|GBAR\([^=]*\)=|SUBROUTINE|(REAL(\*\d)?|DOUBLEPRECISION|INTEGER)?FUNCTION\w+\()")
+_END = pattern(r"/\*(?![A-Z]{4})|\s{1,4}/\*$|\s{6,}/\*$")
+_OTHER = pattern(r"//|/\*|\$[A-Z*]")
+_PROGRAM = pattern(r"\d*(FNT=|GBAR\([^=]*\)=|SUBROUTINE|(REAL(\*\d)?|DOUBLEPRECISION|INTEGER)?FUNCTION\w+\()")
 _LINKER_STEPS = ("LKED", "LINK")
 
 

@@ -2,12 +2,13 @@
 
 import re
 
+from nlpcard.cards.patterns import pattern
 from nlpcard.cards.text import squeeze
 from nlpcard.formats.keywords import all_keywords
 
-_FIRST_WORD = re.compile(r"\s*([A-Z][A-Z0-9_]*)(?=\s*(?:[=(]|$)|\s+\S)", re.I)
-_CAYY = re.compile(r"CAYY(?!\w)\s*($|[-+=(.\d])", re.I)
-_NUMBERS = re.compile(r"[-+]?\d*\.|[-+]?\d+([DE][-+]?\d+)?,|[-+,\d](?!.*([=(]|[A-Z]{3}))")
+_FIRST_WORD = pattern(r"\s*([A-Z][A-Z0-9_]*)(?=\s*(?:[=(]|$)|\s+\S)")
+_CAYY = pattern(r"CAYY(?!\w)\s*($|[-+=(.\d])")
+_NUMBERS = pattern(r"[-+]?\d*\.|[-+]?\d+([DE][-+]?\d+)?,|[-+,\d](?!.*([=(]|[A-Z]{3}))")
 
 
 def before_remark(text: str) -> str:

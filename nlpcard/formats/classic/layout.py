@@ -5,6 +5,7 @@ from collections import Counter
 from collections.abc import Sequence
 
 from nlpcard.cards.decode import plain
+from nlpcard.cards.patterns import pattern
 from nlpcard.cards.text import Piece, squeeze
 from nlpcard.diagnostics import DeckError, Diagnostic, Position
 from nlpcard.formats.classic import kinds
@@ -22,10 +23,10 @@ MAX_CHARACTERS = 4_000_000  # other than blanks
 # With no separator, a card that starts with one of these is data wherever it stands.
 DATA_NAMES = (*SIZES, "XBARS", "XBAR", "DELF", "CAYY", "GEPS", "DELFBR", "KUBIC", "KEYH", "XL", "XU", "METHOD")
 
-_NAME = re.compile(r"(?<![\w$])[A-Z][\w$]*")
-_SETS_A_NUMBER = re.compile(r"([A-Z]\w*)(\(\d+\))?=(\d+\*)?[-+]?[\d.]+([DEQ][-+]?\d+)?")
-_SETS_A_WORD = re.compile(r"[A-Z]\w*=([A-Z]\w*)")
-_LOOP_WITH_A_POINT = re.compile(r"\s*DO\s+\d+\s+\w+\s*=", re.I)
+_NAME = pattern(r"(?<![\w$])[A-Z][\w$]*")
+_SETS_A_NUMBER = pattern(r"([A-Z]\w*)(\(\d+\))?=(\d+\*)?[-+]?[\d.]+([DEQ][-+]?\d+)?")
+_SETS_A_WORD = pattern(r"[A-Z]\w*=([A-Z]\w*)")
+_LOOP_WITH_A_POINT = pattern(r"\s*DO\s+\d+\s+\w+\s*=")
 
 
 class Layout:

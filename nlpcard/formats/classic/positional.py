@@ -11,6 +11,7 @@ from itertools import product
 from typing import NamedTuple
 
 from nlpcard.cards.fields import INTEGER_WIDTH, REAL_DIGITS, REAL_WIDTH, read_real
+from nlpcard.cards.patterns import pattern
 from nlpcard.cards.text import Piece
 from nlpcard.diagnostics import DeckError, Diagnostic, Position
 from nlpcard.formats.data_cards import Datum, Setting, parse_numbers
@@ -21,9 +22,9 @@ INTEGERS = (*SIZES, "KUBIC", "KEYH")
 FIELDS_ON_A_CARD = 3
 
 _ARRAYS = ("XBARS", "CAYY", "GEPS")
-_WHOLE_NUMBER = re.compile(r"[+-]? *[0-9]+(\.0?)?|")
+_WHOLE_NUMBER = pattern(r"[+-]? *[0-9]+(\.0?)?|")
 # Fortran would also read `1 2` as twelve, but nobody means that.
-_ONE_NUMBER = re.compile(r"([+-] *)?[0-9.]+( *[DEQ] *([+-] *)?[0-9]+|[+-][0-9]+)?|", re.I)
+_ONE_NUMBER = pattern(r"([+-] *)?[0-9.]+( *[DEQ] *([+-] *)?[0-9]+|[+-][0-9]+)?|")
 
 
 class _Style(NamedTuple):
@@ -155,9 +156,9 @@ class _Reading:
     def _salvage(self, card: _Card) -> list[Datum]:
         """Cut up a card that has a slip in it, so that the slip is laid to its item and the rest keep their places."""
         width = next(self._widths())
-        pattern = f".{{{width}}}" if len(card.text) % width == 0 and "," not in card.text else r"[^\s,]+|(?<=,)\s*(?=,)"
+        cut = f".{{{width}}}" if len(card.text) % width == 0 and "," not in card.text else r"[^\s,]+|(?<=,)\s*(?=,)"
         data = []
-        for field in re.finditer(pattern, card.text):
+        for field in re.finditer(cut, card.text):
             text = field[0].strip()
             try:
                 value: float | str = read_real(text) if _ONE_NUMBER.fullmatch(text) else text

@@ -7,14 +7,15 @@ import re
 from collections.abc import Sequence
 
 from nlpcard.cards.decode import CARD_WIDTH
+from nlpcard.cards.patterns import pattern
 from nlpcard.cards.text import squeeze
 from nlpcard.diagnostics import Diagnostic, Position
 
 LAST_COLUMN = 72
 
-_FIELD = re.compile(r"[A-Z0-9][A-Z0-9 ._$#@-]*", re.I)
-_PADDED = re.compile(r"(?=.{8}$)([A-Z][A-Z0-9]*[0-9]{3}|00[0-9]+)", re.I)  # such as NLP00010
-_STATEMENT_END = re.compile(r"THEN|RETURN|STOP|CONTINUE|EXIT|CYCLE|GOTO\d+|CALL\w+")
+_FIELD = pattern(r"[A-Z0-9][A-Z0-9 ._$#@-]*")
+_PADDED = pattern(r"(?=.{8}$)([A-Z][A-Z0-9]*[0-9]{3}|00[0-9]+)")  # such as NLP00010
+_STATEMENT_END = pattern(r"THEN|RETURN|STOP|CONTINUE|EXIT|CYCLE|GOTO\d+|CALL\w+")
 _OPEN_ENDS = tuple("+-*/=(,")
 
 

@@ -2,20 +2,20 @@
 
 import re
 
+from nlpcard.cards.patterns import pattern
 from nlpcard.cards.text import Piece, squeeze
 from nlpcard.formats.classic import kinds
 from nlpcard.formats.keywords import declaration
 from nlpcard.fortran.parser import parses
 
-_CONTINUATION = re.compile(r" {5}([^\s\w!#]|[1-9] *[-+*/=(,])")
+_CONTINUATION = pattern(r" {5}([^\s\w!#]|[1-9] *[-+*/=(,])")
 _FORTRAN_WORDS = "SUBROUTINE|FUNCTION|PROGRAM|DIMENSION|COMMON|REAL|DOUBLE|PRECISION|INTEGER|LOGICAL|EXTERNAL|SAVE|CALL"
 # A statement with a mistake in it must be reported, not taken for a title.
-_BROKEN_STATEMENT = re.compile(
+_BROKEN_STATEMENT = pattern(
     r"\s*(\d+\s*)?(FNT|GBAR|FNTX|IMPLICIT\s+(REAL|DOUBLE|INTEGER|NONE)|.*(ALPHA\s*\(|\*\*\s*\d)"
     r"|(IF|WRITE|READ|FORMAT|EQUIVALENCE)\s*\(|PRINT\s*\*|INCLUDE\s*['\"]|DATA\b.*/"
     rf"|({_FORTRAN_WORDS}|COMPLEX|CHARACTER)\s*[*/]|({_FORTRAN_WORDS})\s+[\w$]+\()"
-    r"|( {6}|\t)\s*(\w+\s+){0,2}[\w$]+\(",
-    re.I,
+    r"|( {6}|\t)\s*(\w+\s+){0,2}[\w$]+\("
 )
 
 
@@ -37,7 +37,7 @@ def split_title(cards: list[Piece]) -> tuple[str, list[Piece]]:
 
 
 def _is_word_in_c(text: str) -> bool:
-    return bool(re.match(r"C(?!C)[A-Z]", text, re.I))
+    return text[0] in "Cc" and text[1:2].isalpha() and text[1] not in "Cc"
 
 
 def _is_title(card: Piece, later: list[Piece]) -> bool:

@@ -8,7 +8,15 @@ import pytest
 from tests.formats.classic.decks import SEPARATED, STATEMENTS, fields, mistakes, read
 
 BLANK = " " * 23
-CARDS = ["    2    0    2", fields(0.5, -0.25), fields(1e-9), fields(16, 16), fields(1e-3, 1e-3), fields(1e-13), "    2    1"]  # fmt: skip
+CARDS = [
+    "    2    0    2",
+    fields(0.5, -0.25),
+    fields(1e-9),
+    fields(16, 16),
+    fields(1e-3, 1e-3),
+    fields(1e-13),
+    "    2    1",
+]
 SIZES = "N = 2, MINEQ = 2\n"
 
 
