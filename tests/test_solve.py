@@ -72,5 +72,7 @@ def test_no_false_verdict_on_the_hard_decks(method):
         solution = nlpcard.read(SHARED / "decks" / name).solve(method)
         if method == "auto" or solution.status in ("optimal", "infeasible", "unbounded"):
             assert solution.status == want["status"], name
-        if solution.status == "optimal":
+        # One deck's feasible set is two points, (5 ∓ √5, 5 ± √5), and each is a local optimum.
+        other_optimum = method != "auto" and solution.x.tolist() == pytest.approx([5 + 5**0.5, 5 - 5**0.5])
+        if solution.status == "optimal" and not other_optimum:
             assert solution.objective == pytest.approx(want["objective"], rel=1e-6, abs=1e-6), name

@@ -2,17 +2,20 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
+from nlpcard.numerics.norms import largest
 from nlpcard.numerics.signed_fit import signed_least_squares
 from nlpcard.numerics.size import fits_dense
 from nlpcard.sparse import Mask, Sparse, Vector, sum_by
 from nlpcard.verdict.site import EPSILON, TINY, Site
 
 NEAR = 1e-2  # a barrier method leaves a multiplier on rows this far from their limits
+_NEGLIGIBLE = 1e-13  # a residual this small needs no scaling
 
 Sides = tuple[Mask, Mask]
 
@@ -25,6 +28,7 @@ class Balance(NamedTuple):
     stationarity: float
     complementarity: float
     hessian: Sparse  # of the Lagrangian, per unit step, with zero for what is not finite
+    sharpest: float  # its largest entry
     hessian_is_finite: bool
     scale: float  # changes in the objective are measured against this
 
@@ -39,7 +43,7 @@ def best_balance(site: Site, hint: Vector | None, tolerance: float) -> Balance:
     for multipliers, sides in _estimates(site, hint, tolerance, tried):
         tried.append(_balance(site, multipliers, sides))
         if tried[-1].error <= tolerance:
-            break
+            return tried[-1]
     return min(tried, key=lambda balance: balance.error)
 
 
@@ -47,7 +51,7 @@ def _estimates(
     site: Site, hint: Vector | None, tolerance: float, tried: list[Balance]
 ) -> Iterator[tuple[Vector, Sides]]:
     """Cheap estimates first, and those that leave inactive rows at zero before those that do not."""
-    if hint is not None and not np.isfinite(hint).all():
+    if hint is not None and not math.isfinite(largest(hint)):
         hint = None
     can_fit = site.m > 0 and fits_dense(site.problem.n, site.m)
     tight = site.sides(min(tolerance, NEAR))
@@ -80,48 +84,55 @@ def _forces(site: Site, multipliers: Vector) -> Vector:
 
     It stops at the objective's gradient, since huge opposed multipliers prove nothing.
     """
-    slopes = np.abs(site.gradient)
-    terms = slopes
-    if site.m:
-        jacobian = site.jacobian
-        terms = slopes + sum_by(jacobian.columns, site.sizes * np.abs(multipliers)[jacobian.rows], len(slopes))
-    return np.maximum(np.minimum(terms, slopes.max(initial=0.0)), 1.0)
+    if not site.m:
+        return np.maximum(site.slopes, 1.0)
+    jacobian = site.jacobian
+    terms = site.slopes + sum_by(jacobian.columns, site.sizes * np.abs(multipliers)[jacobian.rows], len(site.x))
+    return np.maximum(np.minimum(terms, largest(site.slopes)), 1.0)
 
 
 def _signed(values: Vector, at_lower: Mask, at_upper: Mask) -> Vector:
-    return np.where(np.where(values > 0, at_upper, at_lower), values, 0.0)
+    return values * np.where(values > 0, at_upper, at_lower)
 
 
 def _balance(site: Site, estimate: Vector, sides: Sides) -> Balance:
     m, (at_lower, at_upper) = site.m, sides
-    general = _signed(estimate, at_lower[:m], at_upper[:m])
+    general = _signed(estimate, at_lower[:m], at_upper[:m]) if m else estimate
     pull = site.gradient + site.jacobian.transpose_times(general) if m else site.gradient
     bounds = _signed(-pull, at_lower[m:], at_upper[m:])
     multipliers, residual = np.concatenate((general, bounds)), pull + bounds
 
-    exact = site.problem.functions.hessian(site.x, general)
-    finite = np.isfinite(exact.values)
-    values = np.where(finite, exact.values, 0.0)
-    hessian = exact._replace(values=values * site.lengths[exact.rows] * site.lengths[exact.columns])
+    shape, rows, columns, values = site.problem.functions.hessian(site.x, general)
+    usable = math.isfinite(largest(values))
+    if not usable:
+        # Second derivatives in a variable that a bound holds do not matter.
+        usable = bool((np.isfinite(values) | (bounds[rows] != 0) | (bounds[columns] != 0)).all())
+        values = np.where(np.isfinite(values), values, 0.0)
+    hessian = Sparse(shape, rows, columns, values * site.lengths[rows] * site.lengths[columns])
+    sharpest = largest(hessian.values)
     # An objective whose slopes and curvatures are all small is measured against them, not against 1.
-    size = max(np.abs(site.gradient * site.lengths).max(initial=0.0), np.abs(hessian.values).max(initial=0.0))
-    scale = max(min(max(1.0, abs(site.objective)), float(size)), 1e-7 * abs(site.objective), TINY)
+    height = abs(site.objective)
+    scale = max(min(max(1.0, height), max(site.steepest, sharpest)), 1e-7 * height, TINY)
 
-    forces = _forces(site, general)
-    misfit = np.abs(residual)
-    if (misfit > 1e-9 * forces).any():
-        misfit = misfit - _rounding(site, exact._replace(values=np.abs(values)))
-    stationarity = float((misfit / forces).max(initial=0.0))
+    stationarity = largest(residual)
+    if stationarity > _NEGLIGIBLE:
+        misfit = np.abs(residual) - _rounding(site, Sparse(shape, rows, columns, np.abs(values)))
+        stationarity = largest(np.maximum(misfit, 0.0) / _forces(site, general))
+    complementarity = _complementarity(site, multipliers, scale)
+    return Balance(multipliers, residual, stationarity, complementarity, hessian, sharpest, usable, scale)
 
+
+def _complementarity(site: Site, multipliers: Vector, scale: float) -> float:
+    """The most that the objective would change if one row moved onto its limit."""
     loaded = multipliers.nonzero()[0]
-    load = multipliers[loaded]
-    gaps = np.abs(np.where(load > 0, site.under_upper[loaded], site.over_lower[loaded]))
-    gaps -= 4 * EPSILON * site.reach[loaded] * (np.abs(load) * site.reach[loaded] < 1e12 * scale)
-    complementarity = float((np.abs(load) * gaps).max(initial=0.0)) / scale
-
-    # Second derivatives in a variable that a bound holds do not matter.
-    usable = bool(finite.all()) or bool((finite | (bounds[exact.rows] != 0) | (bounds[exact.columns] != 0)).all())
-    return Balance(multipliers, residual, stationarity, complementarity, hessian, usable, scale)
+    if not len(loaded):
+        return 0.0
+    changes = (multipliers * np.where(multipliers > 0, site.under_upper, site.over_lower))[loaded] / scale
+    if (worst := largest(changes)) <= _NEGLIGIBLE:
+        return worst
+    # Rounding in a row is excused, but not without limit: multipliers grow without bound at a cusp.
+    rounding = np.minimum(4 * EPSILON * np.abs(multipliers * site.reach)[loaded] / scale, 1e-4)
+    return largest(np.maximum(np.abs(changes) - rounding, 0.0))
 
 
 def _rounding(site: Site, sizes: Sparse) -> Vector:

@@ -50,7 +50,7 @@ def judge(problem: Problem, candidate: Candidate, tolerance: float) -> Verdict:
 
 
 def _judge_smooth(site: Site, candidate: Candidate, tolerance: float) -> Verdict:
-    feasible = site.violation <= tolerance
+    feasible = site.violation <= tolerance and not site.only_looks_feasible()
     if feasible and not site.problem.has_objective:
         at_lower, at_upper = site.sides(tolerance)
         none, message = np.zeros(len(site.rows)), "the constraints hold, and there is no objective"
@@ -60,7 +60,7 @@ def _judge_smooth(site: Site, candidate: Candidate, tolerance: float) -> Verdict
     active, held = active_rows(site, balance, tolerance)
     shape = examine(site, balance, active, held, tolerance) if feasible and balance.error <= tolerance else None
     conflicts: Sequence[str] = ()
-    if not feasible and candidate.ending != "limit":
+    if site.violation > tolerance and candidate.ending != "limit":
         from nlpcard.verdict import infeasible
 
         conflicts = infeasible.conflicts(site)
@@ -84,6 +84,8 @@ def _judge_smooth(site: Site, candidate: Candidate, tolerance: float) -> Verdict
 def _doubt(site: Site, balance: Balance, shape: Shape | None, tolerance: float) -> str:
     if site.violation > tolerance:
         return "the violation exceeds TOL"
+    if site.only_looks_feasible():
+        return "a constraint of very small scale is still far from holding"
     if shape:
         return "the objective still falls, on a gentle slope"
     return f"{'stationarity' if balance.stationarity > tolerance else 'complementarity'} is not within TOL"

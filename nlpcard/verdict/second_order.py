@@ -29,10 +29,8 @@ class Shape(NamedTuple):
 def active_rows(site: Site, balance: Balance, tolerance: float) -> tuple[Mask, Mask]:
     """The active rows, and those among them that an equality or a clear multiplier holds."""
     strength = np.abs(balance.multipliers) * site.reach / balance.scale
-    distance = site.slack / np.maximum(site.reach, TINY)
-    equal = site.lower == site.upper
-    active = equal | (distance <= np.minimum(np.maximum(strength, tolerance), NEAR))
-    return active, equal | (active & (strength > tolerance))
+    active = site.equal | (site.slack <= site.reach * np.minimum(np.maximum(strength, tolerance), NEAR))
+    return active, site.equal | (active & (strength > tolerance))
 
 
 def examine(site: Site, balance: Balance, active: Mask, held: Mask, tolerance: float) -> Shape:
@@ -42,16 +40,18 @@ def examine(site: Site, balance: Balance, active: Mask, held: Mask, tolerance: f
     basis, independent = tangent_basis(site, held)
     if not basis.shape[1]:
         return Shape("minimum", 0.0)
-    hessian = basis.T @ balance.hessian.symmetric() @ basis
+    hessian = basis.T.dot(balance.hessian.symmetric()).dot(basis)
     curvatures, axes = np.linalg.eigh(hessian)
-    slopes = (balance.residual * site.lengths) @ basis @ axes
-    largest = float(np.abs(balance.hessian.values).max(initial=0.0))
-    least = float(curvatures[0]) / max(largest, balance.scale) if balance.hessian_is_finite else None
+    slopes = (balance.residual * site.lengths).dot(basis).dot(axes)
+    largest, flattest, level = balance.sharpest, float(curvatures[0]), _FLAT * max(balance.scale, 1.0)
+    least = flattest / max(largest, balance.scale) if balance.hessian_is_finite else None
+    if flattest >= level and slopes.dot(slopes) <= flattest * allowed:  # the common case, settled at once
+        return Shape("minimum", least)
 
     steps, gains = _model_steps(slopes, np.maximum(curvatures, 0.0) + 10 * EPSILON * largest)
     if np.sqrt(gains @ gains) > allowed:
         return Shape("slope", least, site.lengths * (basis @ axes @ steps))
-    flat = curvatures < _FLAT * max(balance.scale, 1.0)
+    flat = curvatures < level
     if not flat.any():
         return Shape("minimum", least)
 
@@ -77,14 +77,14 @@ def examine(site: Site, balance: Balance, active: Mask, held: Mask, tolerance: f
 def tangent_basis(site: Site, held: Mask) -> tuple[Matrix, bool]:
     """Orthonormal directions, per unit step, that keep the held rows still; and whether those are independent."""
     free, general = ~held[site.m :], held[: site.m]
-    basis = np.eye(len(free))[:, free]
-    if not general.any() or not free.any():
+    basis = np.eye(len(free)).compress(free, axis=1)
+    if not np.count_nonzero(general) or not basis.size:
         return basis, True
-    normals = (site.jacobian.dense()[general] * site.lengths)[:, free]
+    normals = (site.jacobian.dense().compress(general, axis=0) * site.lengths).compress(free, axis=1)
     normals /= np.maximum(np.abs(normals).max(axis=1, keepdims=True), TINY)
     _, singular, right = np.linalg.svd(normals)
-    rank = int((singular > 1e-11).sum())
-    return basis @ right[rank:].T, rank == len(normals) and singular[-1] > 1e-5
+    rank = np.count_nonzero(singular > 1e-11)
+    return basis.dot(right[rank:].T), rank == len(normals) and singular[-1] > 1e-5
 
 
 def _model_steps(slopes: Vector, curvatures: Vector) -> tuple[Vector, Vector]:

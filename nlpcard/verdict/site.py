@@ -6,6 +6,7 @@ import math
 
 import numpy as np
 
+from nlpcard.numerics.norms import largest
 from nlpcard.problem import Problem
 from nlpcard.sparse import Mask, Matrix, Vector, sum_by
 
@@ -20,23 +21,42 @@ class Site:
         self.problem, self.x, self.m = problem, x, problem.m
         self.objective, self.constraints = problem.functions.values(x)
         self.gradient, self.jacobian = problem.functions.derivatives(x)
-        self.rows = np.concatenate((self.constraints, x))
-        self.lower = np.concatenate((problem.constraint_lower, problem.lower))
-        self.upper = np.concatenate((problem.constraint_upper, problem.upper))
-        self.over_lower, self.under_upper = self.rows - self.lower, self.upper - self.rows
-        self.slack = np.minimum(self.over_lower, self.under_upper)
-        self.violation = abs(float(self.slack.min(initial=0.0)))
         self.lengths = np.maximum(np.abs(x), 1.0)  # a unit step in each variable
         self.sizes = np.abs(self.jacobian.values)
-        # How far a unit step can move each row, which turns a slack into a distance.
-        moves = sum_by(self.jacobian.rows, self.sizes * self.lengths[self.jacobian.columns], self.m)
-        self.reach = np.concatenate((moves, self.lengths))
-        self.smooth = math.isfinite(self.objective + self.violation + self.gradient.sum() + moves.sum())
+        # `reach` is how far a unit step can move each row, which turns a slack into a distance.
+        self.rows, self.lower, self.upper, self.reach = x, problem.lower, problem.upper, self.lengths
+        if self.m:
+            moves = sum_by(self.jacobian.rows, self.sizes * self.lengths[self.jacobian.columns], self.m)
+            self.rows = np.concatenate((self.constraints, x))
+            self.lower = np.concatenate((problem.constraint_lower, problem.lower))
+            self.upper = np.concatenate((problem.constraint_upper, problem.upper))
+            self.reach = np.concatenate((moves, self.lengths))
+        self.equal = self.lower == self.upper
+        self.over_lower, self.under_upper = self.rows - self.lower, self.upper - self.rows
+        self.slack = np.minimum(self.over_lower, self.under_upper)
+        self.violation = largest(np.minimum(self.slack, 0.0))
+        self.slopes = np.abs(self.gradient)
+        self.steepest = largest(self.slopes * self.lengths)
+        self.smooth = math.isfinite(self.objective + self.violation + self.steepest + largest(self.reach))
 
     def sides(self, distance: float) -> tuple[Mask, Mask]:
         """The rows within a distance of their lower limit, and of their upper. An equality is at both."""
-        margin, equal = distance * self.reach, self.lower == self.upper
-        return (self.over_lower <= margin) | equal, (self.under_upper <= margin) | equal
+        margin = distance * self.reach
+        return (self.over_lower <= margin) | self.equal, (self.under_upper <= margin) | self.equal
+
+    def only_looks_feasible(self) -> bool:
+        """Whether some miss is small just because its constraint is: a long step is needed, and would mend it."""
+        if self.violation < 1e-30:
+            return False
+        distances = -self.slack[: self.m] / np.maximum(self.reach[: self.m], TINY)
+        for row in (distances > 1e-3).nonzero()[0][:3]:
+            misses = self.problem.misses(self.constraints)
+            normal = self.jacobian.transpose_times(1.0 * (np.arange(self.m) == row)) * self.lengths
+            x = self.problem.clip(self.x - misses[row] * self.lengths * normal / (normal @ normal))
+            moved = self.problem.functions.values(x)[1][row] - self.constraints[row]
+            if abs(moved + misses[row]) < 0.1 * abs(misses[row]):
+                return True
+        return False
 
     def normals(self, rows: Mask) -> Matrix:
         """The gradients of the chosen rows, one to a line."""
