@@ -137,7 +137,8 @@ class Model:
 
         result = solve_deck(deck, Request(relax_integers=self._relax_integers, time_limit=time_limit), watch)
         shared = {name: getattr(result, name) for name in Solution.__dataclass_fields__ if name in Result._fields}
-        return Solution(**shared | {"evaluations": result.evaluations._asdict()}, _deck=deck, _result=result)
+        shared["evaluations"] = result.evaluations._asdict()
+        return Solution(**shared, _deck=deck, _result=result)
 
     def for_scipy(self, *, hessian: bool = False) -> dict[str, Any]:
         """Arguments for `scipy.optimize.minimize`. An objective to maximize is negated. This needs SciPy.
