@@ -92,7 +92,7 @@ class BatchedFunctions:
                         else [kernel.values(inputs, batch.parameters)]
                     )
                     for k in np.flatnonzero(~np.isfinite(results).all(axis=0))[:1]:
-                        if reason := kernel.explain(inputs[:, k], batch.parameters[:, k]):
+                        if reason := kernel.explain(inputs[:, k].tolist(), batch.parameters[:, k].tolist()):
                             return reason
         return None
 

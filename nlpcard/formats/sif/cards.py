@@ -110,10 +110,15 @@ class Warnings(list[Diagnostic]):
             self.append(Diagnostic(message, position, mend))
 
 
+def is_remark(text: str) -> bool:
+    """Whether a line is a $ comment, or a comment card whose * has slipped."""
+    return text.lstrip().startswith("$") or text[:3].lstrip().startswith("*")
+
+
 def indicator(text: str, position: Position) -> Indicator | None:
     words = text.partition("$")[0].split()
     for count in (2, 1):
-        if (keyword := " ".join(words[:count]).upper()) in INDICATORS:
+        if (keyword := " ".join(words[:count]).upper()[:12]) in INDICATORS:
             return Indicator(keyword, " ".join(words[count:]), position)
     return None
 
@@ -139,6 +144,8 @@ class Scanner:
         """The cards from here up to the next ENDATA."""
         free = False
         for text in self.significant_lines():
+            if is_remark(text):
+                continue
             for card in self.free_cards(text, expressions) if free else (self.fixed_card(text, expressions),):
                 if isinstance(card, Card):
                     yield card
@@ -154,7 +161,7 @@ class Scanner:
         while self.read < len(self.lines):
             text = plain(self.lines[self.read]).rstrip()
             self.read += 1
-            if text and text[0] != "*" and text.lstrip()[0] != "$":
+            if text and text[0] != "*":
                 yield text
 
     def unfinished(self) -> DeckError:

@@ -44,19 +44,13 @@ def read_data(model: Model, cards: Iterable[Card | Indicator], overrides: Mappin
         elif card.code in loops.CODES and not model.plain_mps:
             runner.control(card)
         elif section == "NAME":
-            _pass_over(model, card)
+            # Some decks of the collection have stray cards here.
+            message = "this card is passed over: only parameters and loops may come before the first section"
+            model.warnings.add(card.position(1), message)
         else:
             for step in _SECTIONS[section](model, card):
                 runner.add(card, step)
     runner.end_section()
-
-
-def _pass_over(model: Model, card: Card) -> None:
-    """Some decks of the collection declare a parameter, as in `R  NAME`. A card that gives a value must count."""
-    message = "only parameters and loops may come before the first section"
-    if card.code not in ("R", "I") or card.field3 or card.field4:
-        raise card.error(1, message)
-    model.warnings.add(card.position(1), f"this card is passed over: {message}")
 
 
 def _open_section(model: Model, card: Indicator) -> str:

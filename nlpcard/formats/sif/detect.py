@@ -17,7 +17,7 @@ def is_sif(lines: Iterable[str]) -> bool:
     """
     named = False
     for line in lines:
-        if line.startswith("*") or not (words := line.upper().split()):
+        if line.lstrip().startswith(("*", "$")) or not (words := line.upper().split()):
             continue
         if not named and words[0] == "NAME":
             named = True

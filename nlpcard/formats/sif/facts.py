@@ -66,7 +66,7 @@ def _numbers(text: str) -> list[float]:
 
 def overrides(parameters: dict[str, Parameter], requests: Sequence[str]) -> dict[tuple[int, str], str]:
     """For requests such as N=1000, the number to read on each card, by its line and the parameter's name."""
-    result = {}
+    result: dict[tuple[int, str], str] = {}
     for request in requests:
         word, sign, number = (part.strip() for part in request.rpartition("="))
         if not sign or not word or not number:

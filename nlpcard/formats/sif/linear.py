@@ -26,7 +26,7 @@ def group_steps(model: Model, card: Card) -> Iterator[Step]:
             lines.append(card.line)
         return index
 
-    fields = list(paired_fields(card))
+    fields = paired_fields(card, model.warnings)
     if not fields:
         yield group
     for field in fields:
@@ -44,10 +44,8 @@ def group_steps(model: Model, card: Card) -> Iterator[Step]:
 def _pass_over(model: Model, card: Card, field: int, what: str) -> None:
     """The first of the two sections has nothing to refer to. Decks of the collection leave stray words there."""
     word = card.word(field)
-    if card.word(field + 1) or card.code.startswith("Z"):
-        raise card.error(field, f"{word!r} is not a {what}", f"coefficients go in the section after the {what}s")
-    mend = f"to mark integer variables, write '{word}' in quotes" if word in ("INTEGER", "ZERO-ONE") else ""
-    model.warnings.add(card.position(field), f"the word {word} is passed over", mend)
+    mend = f"write '{word}' in quotes" if word in ("INTEGER", "ZERO-ONE", "SCALE") else ""
+    model.warnings.add(card.position(field), f"{word} is passed over, since no {what} is declared yet", mend)
 
 
 def _row_step(model: Model, card: Card, field: int, group: Callable[[], int]) -> Step:
@@ -83,7 +81,7 @@ def variable_steps(model: Model, card: Card) -> Iterator[Step]:
     if card.field3 == "'MARKER'":
         _obey_marker(model, card)
         return
-    if card.code and card.code[0] not in "XZ":
+    if card.code[:1] not in ("", "X", "Z", "V"):
         raise unknown_code(card, "VARIABLES", "a blank, X and Z")
     name, variables = model.namer(card, 2, "the variable"), model.variables
 
@@ -91,7 +89,7 @@ def variable_steps(model: Model, card: Card) -> Iterator[Step]:
         return variables.setdefault(name(), len(variables))
 
     yield _integer_step(model, card, variable, binary=False) if model.within_integer_markers else variable
-    for field in paired_fields(card):
+    for field in paired_fields(card, model.warnings):
         word = card.word(field)
         if word in ("'INTEGER'", "'ZERO-ONE'"):
             yield _integer_step(model, card, variable, binary=word == "'ZERO-ONE'")
@@ -131,7 +129,7 @@ def quadratic_steps(model: Model, card: Card) -> Iterator[Step]:
     if card.code and card.code[0] not in "XZ":
         raise unknown_code(card, "QUADRATIC", "a blank, X and Z")
     card.name(3, "a second variable")
-    for field in paired_fields(card):
+    for field in paired_fields(card, model.warnings):
         yield _product_step(model, card, field)
 
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from array import array
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -131,13 +131,17 @@ class Model:
         return lambda: value
 
 
-def paired_fields(card: Card) -> Iterator[int]:
+def paired_fields(card: Card, warnings: Warnings) -> tuple[int, ...]:
     """Those of fields 3 and 5 that hold a name, whose number is in the next field."""
-    for field in (3,) if card.code.startswith("Z") else (3, 5):
-        if card.word(field):
-            yield field
-        elif card.word(field + 1) and not card.code.startswith("Z") and card.number(field + 1):
-            raise card.error(field, "a number has no name before it", card.whereabouts(field))
+    if card.code.startswith("Z"):
+        return (3,) if card.field3 else ()
+    fields: tuple[int, ...] = (3,) if card.field3 else ()
+    if card.field5 and (card.field3 or card.field6):
+        fields += (5,)
+    for field, stray in ((4, not card.field3), (5, 5 not in fields), (6, not card.field5)):
+        if stray and card.word(field):
+            warnings.add(card.position(field), f"{card.word(field)!r} belongs to no pair of fields, and is passed over")
+    return fields
 
 
 def label(card: Card, field: int) -> int:

@@ -6,6 +6,7 @@ import re
 from collections.abc import Iterator, Sequence
 from typing import Literal
 
+from nlpcard.cards.decode import plain
 from nlpcard.diagnostics import DeckError, Diagnostic, Position
 from nlpcard.formats.sif.cards import Card, Indicator, Scanner, card_of, indicator, unknown_indicator
 
@@ -27,7 +28,7 @@ def dialect(lines: Sequence[str]) -> Dialect:
         if text.startswith("*"):
             if _CLASSIFICATION.match(text):
                 return "SIF"
-        elif not (text := text.rstrip()):
+        elif not (text := plain(text).rstrip()) or text.lstrip().startswith("$"):
             continue
         elif not text[0].isspace() and (found := indicator(text, Position(number, 1, text))):
             if found.keyword not in _SECTIONS or (section, found.keyword) == ("NAME", "COLUMNS"):
@@ -36,8 +37,8 @@ def dialect(lines: Sequence[str]) -> Dialect:
                 break
         elif section == "NAME" or (fixed and _SIF_CODES.match(text) and len(text[3:14].split()) < 2):
             return "SIF"
-        elif fixed and not section.startswith("OBJ"):
-            fixed = _fits_fixed_fields(text, section)
+        elif fixed:
+            fixed = text[0] == " " if section.startswith("OBJ") else _fits_fixed_fields(text, section)
     return "fixed MPS" if fixed else "free MPS"
 
 
@@ -62,6 +63,8 @@ def free_cards(scanner: Scanner) -> Iterator[Card | Indicator]:
     """The cards of a free MPS file, whose fields are words set apart by blanks."""
     section = ""
     for text in scanner.significant_lines():
+        if text.lstrip().startswith("$"):
+            continue
         matches = list(_WORD.finditer(text.partition(" $")[0]))
         if not text[0].isspace() and (len(matches) < 3 or not section):
             position, word = Position(scanner.read, 1, text), matches[0][0].upper()

@@ -11,11 +11,10 @@ from nlpcard.deck import Deck, Request
 from nlpcard.diagnostics import DeckError, Diagnostic, Position
 from nlpcard.formats.keywords import apply_request
 from nlpcard.formats.sif import INTEGERS_MEND, facts, inline, mps
-from nlpcard.formats.sif.batched import BatchedFunctions
 from nlpcard.formats.sif.cards import Scanner, Warnings
 from nlpcard.formats.sif.data_part import read_data
-from nlpcard.formats.sif.formulas import Formulas
 from nlpcard.formats.sif.model import Model
+from nlpcard.formats.sif.parts import Parts
 from nlpcard.formats.sif.rows import INFINITE, constraint_ranges, objective_groups
 from nlpcard.formats.sif.structure import Assembler, Structure
 from nlpcard.problem import Functions, Problem
@@ -27,8 +26,8 @@ _MOST_NAMED = 10  # names in one message
 def read(lines: Sequence[str], source: str, request: Request) -> Deck:
     parameters = facts.find_parameters(lines)
     overrides = facts.overrides(parameters, request.parameters)
-    model, formulas = _read_cards(lines, overrides)
-    assembler = Assembler(model, formulas, lines)
+    model, parts = _read_cards(lines, overrides)
+    assembler = Assembler(model, parts, lines)
     keywords = apply_request(request, len(model.variables), len(assembler.constraints), "auto")
     if keywords.maximize is not None:
         model.maximize = keywords.maximize
@@ -56,19 +55,24 @@ def read(lines: Sequence[str], source: str, request: Request) -> Deck:
     )
 
 
-def _read_cards(lines: Sequence[str], overrides: dict[tuple[int, str], str]) -> tuple[Model, Formulas]:
+def _read_cards(lines: Sequence[str], overrides: dict[tuple[int, str], str]) -> tuple[Model, Parts]:
     dialect = mps.dialect(lines)
     model = Model(Warnings(), plain_mps=dialect != "SIF")
     scanner = Scanner(lines, model.warnings)
     read_data(model, mps.free_cards(scanner) if dialect == "free MPS" else scanner.part(), overrides)
     if not model.variables:
         raise DeckError(Diagnostic("the deck has no variables", Position(scanner.read, 1, lines[scanner.read - 1])))
-    return model, Formulas(model, scanner)
+    return model, Parts(model, scanner)
 
 
 def _functions(structure: Structure) -> Functions:
-    batched = BatchedFunctions(structure)
-    return inline.inlined(structure, batched.explain) if inline.suits(structure) else batched
+    return inline.inlined(structure, lambda x: _batched(structure).explain(x)) or _batched(structure)
+
+
+def _batched(structure: Structure) -> Functions:
+    from nlpcard.formats.sif.batched import BatchedFunctions
+
+    return BatchedFunctions(structure)
 
 
 def _bounds(model: Model) -> tuple[Vector, Vector]:

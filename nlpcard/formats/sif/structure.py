@@ -15,8 +15,9 @@ import numpy as np
 
 from nlpcard.compiler.kernel import Kernel
 from nlpcard.diagnostics import DeckError, Diagnostic, Position
-from nlpcard.formats.sif.formulas import Formulas, product_kernel
+from nlpcard.formats.sif.formulas import product_kernel
 from nlpcard.formats.sif.model import TRIVIAL, UNSET, Entries, FunctionType, Model
+from nlpcard.formats.sif.parts import Parts
 from nlpcard.formats.sif.rows import combined_rows, objective_groups, quadratic_terms
 from nlpcard.sparse import Indices, Mask, Matrix, Vector
 
@@ -65,8 +66,8 @@ class Structure(NamedTuple):
 class Assembler:
     """Numbers groups and elements so that those which one card made lie side by side."""
 
-    def __init__(self, model: Model, formulas: Formulas, lines: Sequence[str]) -> None:
-        self._model, self._formulas, self._lines = model, formulas, lines
+    def __init__(self, model: Model, parts: Parts, lines: Sequence[str]) -> None:
+        self._model, self._parts, self._lines = model, parts, lines
         self._types = np.full(
             len(model.groups), model.default_group_type.number if model.default_group_type else TRIVIAL
         )
@@ -134,6 +135,8 @@ class Assembler:
         return uses, batches
 
     def _element_batch(self, kind: FunctionType, elements: Indices, first: int) -> Batch:
+        if not kind.variables and not kind.parameters:
+            raise kind.card.error(2, f"no EV card names a variable of the element type {kind.name}")
         rows = np.asarray(self._model.row_of_element)[elements]
         arguments = np.asarray(kind.arguments, np.intp).reshape(kind.count, len(kind.variables))[rows].T.copy()
         parameters = np.asarray(kind.values).reshape(kind.count, len(kind.parameters))[rows].T.copy()
@@ -144,7 +147,7 @@ class Assembler:
                 card = "V" if names is kind.variables else "P"
                 line = self._model.element_lines[elements[column]]
                 raise self._error(line, f"no {card} card gives {list(names)[slot]} for the element {name}")
-        return Batch(self._formulas.kernel(kind), first + np.arange(len(elements)), arguments, parameters)
+        return Batch(self._parts.kernel(kind), first + np.arange(len(elements)), arguments, parameters)
 
     def _groups(self) -> Iterator[Batch]:
         model, types = self._model, np.append(self._types, TRIVIAL)[self._order]
@@ -162,7 +165,7 @@ class Assembler:
                 if len(missing := groups[np.isnan(parameters[slot])]):
                     group = next(islice(model.groups, missing[0], None))
                     raise self._error(model.group_lines[missing[0]], f"no P card gives {name} for the group {group}")
-            yield Batch(self._formulas.kernel(kind), members, members[None], parameters)
+            yield Batch(self._parts.kernel(kind), members, members[None], parameters)
 
     def _error(self, line: int, message: str) -> DeckError:
         return DeckError(Diagnostic(message, Position(line, 5, self._lines[line - 1])))

@@ -76,7 +76,7 @@ def element_steps(model: Model, card: Card) -> Iterator[Step]:
         yield _element_variable_step(model, card, name)
     else:
         card.name(3, "a parameter")
-        for field in paired_fields(card):
+        for field in paired_fields(card, model.warnings):
             yield _element_parameter_step(model, card, field, name)
 
 
@@ -145,7 +145,7 @@ def group_use_steps(model: Model, card: Card) -> Iterator[Step]:
         yield _group_type_step(model, card, name)
         return
     card.name(3, "an element" if code == "E" else "a parameter")
-    for field in paired_fields(card):
+    for field in paired_fields(card, model.warnings):
         yield (_use_step if code == "E" else _group_parameter_step)(model, card, field, name)
 
 

@@ -37,7 +37,7 @@ def _group_vector_steps(model: Model, card: Card, section: str, vector: Defaulte
         raise unknown_code(card, section, "a blank, X and Z")
     if _in_use(model, card, section):
         card.name(3, "a group")
-        for field in paired_fields(card):
+        for field in paired_fields(card, model.warnings):
             yield _group_value_step(model, card, field, vector)
 
 
@@ -59,7 +59,7 @@ def start_steps(model: Model, card: Card) -> Iterator[Step]:
         raise unknown_code(card, "START POINT", "a blank, V and M, alone or after X or Z")
     if _in_use(model, card, "START POINT"):
         card.name(3, "a variable")
-        for field in paired_fields(card):
+        for field in paired_fields(card, model.warnings):
             yield _start_step(model, card, field, code)
 
 
