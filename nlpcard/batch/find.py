@@ -99,7 +99,7 @@ def _is_deck(path: str) -> bool:
     if not os.path.isfile(path):  # a broken link or a closed folder is an error to report, but a pipe would hang
         return os.path.isdir(path) or (suffix in DECK_SUFFIXES and not os.path.exists(path))
     try:
-        with open(path, "rb") as file:
+        with open(path, "rb", buffering=0) as file:
             data = file.read(2 * form.WIDTH if suffix in DECK_SUFFIXES else MAX_FILE_BYTES + 1)
     except OSError:
         return suffix in DECK_SUFFIXES

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import contextlib
+import functools
 import json
 import os
 import re
@@ -16,7 +18,7 @@ from nlpcard.job import Outcome
 
 SUMMARY = "summary.csv"
 _SUFFIXES = (".lst", ".json")
-_LEFT_BY_A_KILL = re.compile(r"\..+\.(lst|json|csv)\.\d+\.part")
+_LEFT_BY_A_KILL = re.compile(r"\.(nlpcard|summary\.csv)\.\d+\.part")
 _CLASHES_SHOWN = 10
 _CASE_BLIND = sys.platform in ("win32", "darwin")
 
@@ -25,6 +27,22 @@ def write(path: Path, data: bytes) -> None:
     """Whole or not at all. Raises BatchError."""
     try:
         write_whole(path, data)
+    except OSError as error:
+        raise BatchError(f"cannot write {path}: {error.strerror}") from None
+
+
+def _replace(path: str, data: bytes) -> None:
+    """As `write`, but cheaper, for the two files of every deck. It replaces a link, not its target."""
+    partial = os.path.join(os.path.dirname(path), f".nlpcard.{os.getpid()}.part")
+    try:
+        try:
+            with open(partial, "wb") as file:
+                file.write(data)
+            os.replace(partial, path)
+        except BaseException:
+            with contextlib.suppress(OSError):
+                os.unlink(partial)
+            raise
     except OSError as error:
         raise BatchError(f"cannot write {path}: {error.strerror}") from None
 
@@ -51,8 +69,11 @@ class Store:
             if (owner := owners.setdefault(_spelling(deck.name), deck)) is not deck:
                 clashes.append(f"{owner.path} and {deck.path} would share the output {self.listing(deck.name)}")
         root = _spelling(os.path.join(os.path.realpath(self.folder), ""))
+        real_folder = functools.cache(os.path.realpath)
         for deck in decks:
-            if (real := _spelling(os.path.realpath(deck.path))).startswith(root):
+            folder, name = os.path.split(deck.path)
+            real = os.path.realpath(deck.path) if os.path.islink(deck.path) else os.path.join(real_folder(folder), name)
+            if (real := _spelling(real)).startswith(root):
                 below = real.removeprefix(root).replace(os.sep, "/")
                 if below == SUMMARY or (below.endswith(_SUFFIXES) and os.path.splitext(below)[0] in owners):
                     clashes.append(f"an output would replace the deck {deck.path}")
@@ -78,8 +99,9 @@ class Store:
         listing = outcome.listing.encode(errors="backslashreplace")
         mark = {"title": outcome.title, "input": fingerprint, "listing": digest(listing)}
         text = json.dumps(outcome.record | {"batch": mark}, allow_nan=False)
-        write(self.listing(name), listing)
-        write(self.folder / f"{name}.json", f"{text}\n".encode())
+        stem = os.path.join(self.folder, name)
+        _replace(stem + ".lst", listing)
+        _replace(stem + ".json", f"{text}\n".encode())
 
     def saved(self, deck: DeckFile, fingerprint: str) -> Outcome | None:
         """What an earlier job wrote for this very input, if both files are there and whole."""

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import functools
 import hashlib
-from importlib import metadata
 from typing import Any, NamedTuple
 
 from nlpcard.deck import Request
@@ -64,6 +63,8 @@ def digest(data: bytes) -> str:
 
 @functools.cache
 def release() -> str:
+    from importlib import metadata  # slow to import, and a local worker never needs it
+
     try:
         return metadata.version("nlpcard")
     except metadata.PackageNotFoundError:

@@ -12,7 +12,7 @@ import tempfile
 import threading
 from collections.abc import Callable, Iterator
 from pathlib import Path
-from typing import IO, Any
+from typing import Any
 
 import click
 
@@ -91,6 +91,8 @@ def command(paths: tuple[str, ...], out: Path, **options: Any) -> None:
         raise common.Fault("on this system --memory-limit needs psutil (pip install psutil)")
     limits = Limits(options["grace"], options["memory_limit"])
     job = Job(_decks(paths), Store(out), _request(options), limits, options["resume"], common.read_input)
+    if options["junit"] and options["junit"].exists():
+        common.check_target(options["junit"], [deck.path for deck in job.decks])
     try:
         job.store.check(job.decks)
         archive = Archive(options["against"], job.store, rules) if options["against"] else None
@@ -100,6 +102,10 @@ def command(paths: tuple[str, ...], out: Path, **options: Any) -> None:
             sys.exit(_run(job, archive, any(map(os.path.isdir, paths)), options))
     except BatchError as error:
         raise common.Fault(str(error)) from None
+    except BrokenPipeError:
+        raise  # click ends quietly
+    except OSError as error:  # such as a full disk
+        raise common.Fault(f"the job cannot go on: {error}") from None
     except KeyboardInterrupt:
         common.complain("interrupted: the finished decks are kept, and --resume runs the rest")
         sys.exit(common.NOT_OK)
@@ -147,7 +153,7 @@ def _run(job: Job, archive: Archive | None, whole: bool, options: dict[str, Any]
         job.store.prepare(job.decks)
         if options["junit"]:
             make_folder(options["junit"].parent)
-        summary = Summary(stack.enter_context(_scratch(job.store.folder)))
+        summary = Summary(stack.enter_context(tempfile.TemporaryFile(dir=job.store.folder)))
         display = Display(len(job.decks), options["as_json"])
         stack.callback(display.stop)
         for report in run_batch(job, pool, display.advance):
@@ -167,13 +173,6 @@ def _run(job: Job, archive: Archive | None, whole: bool, options: dict[str, Any]
         if options["update"]:
             return _update(archive, summary, orphans, display)
         return _status(any(map(at_fault, summary)), bool(summary.different or orphans))
-
-
-def _scratch(folder: Path) -> IO[bytes]:
-    try:
-        return tempfile.TemporaryFile(dir=folder)
-    except OSError as error:
-        raise BatchError(f"cannot write in {folder}: {error.strerror}") from None
 
 
 def _tally(summary: Summary) -> str:

@@ -3,10 +3,9 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from difflib import SequenceMatcher
-from itertools import zip_longest
 from typing import NamedTuple
 
+from nlpcard.listing.align import aligned
 from nlpcard.listing.numbers import Number, Token, tokens
 from nlpcard.listing.printout import Line
 from nlpcard.listing.rules import Comparison, Tolerance, brief, counted
@@ -25,7 +24,7 @@ def compare_lines(old: Sequence[Scanned], new: Sequence[Scanned], tolerance: Tol
     if _shape(old) == _shape(new):  # the numbers pair off, however many stand on a line
         _compare_numbers(old, new, tolerance, found)
         return
-    for before, after in _aligned(old, new):
+    for before, after in aligned(old, new, _key):
         if before and after and _shape([before]) == _shape([after]):
             _compare_numbers([before], [after], tolerance, found)
             continue
@@ -42,13 +41,8 @@ def _shape(lines: Sequence[Scanned]) -> list[str | None]:
     return [token if isinstance(token, str) else None for scanned in lines for token in scanned.tokens]
 
 
-def _aligned(old: Sequence[Scanned], new: Sequence[Scanned]) -> Iterator[tuple[Scanned | None, Scanned | None]]:
-    """Lines are paired by their words and their first integer, which is most often an iteration or an index."""
-    for _, first, last, start, end in SequenceMatcher(None, [*map(_key, old)], [*map(_key, new)]).get_opcodes():
-        yield from zip_longest(old[first:last], new[start:end])
-
-
 def _key(scanned: Scanned) -> tuple[str | None, ...]:
+    """Lines are paired by their words and their first integer, which is most often an iteration or an index."""
     integers = (token.text for token in scanned.tokens if isinstance(token, Number) and token.kind == "integer")
     return (next(integers, None), *_shape([scanned]))
 

@@ -3,10 +3,9 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from difflib import SequenceMatcher
-from itertools import zip_longest
 
 from nlpcard.listing import form
+from nlpcard.listing.align import aligned
 from nlpcard.listing.compare_lines import compare_lines, scan
 from nlpcard.listing.printout import Line
 from nlpcard.listing.read import Answer, Entry, Listing
@@ -23,6 +22,8 @@ def compare_own(old: Listing, new: Listing, rules: Rules) -> Comparison:
         _compare_outcomes(old, new, rules, found)
         _note_settings(old, new, found)
         found.not_compared.append("settings, warnings, iterations and counts (--strict compares them)")
+        if strays := len(old.sections.get("", []) + new.sections.get("", [])):
+            found.not_compared.append(f"{counted(strays, 'line')} that nlpcard did not print")
     _compare_decks(old, new, rules, found)
     if skipped := sum(rules.ignores(line.text) for lines in old.sections.values() for line in lines):
         found.not_compared.append(f"{counted(skipped, 'line')} that --ignore matches")
@@ -31,15 +32,8 @@ def compare_own(old: Listing, new: Listing, rules: Rules) -> Comparison:
 
 def _compare_decks(old: Listing, new: Listing, rules: Rules, found: Comparison) -> None:
     before, after = _cards(old, rules), _cards(new, rules)
-    texts = [card.text for card in before], [card.text for card in after]
-    if texts[0] != texts[1]:
-        changes = [
-            _card_change(a, b)
-            for tag, first, last, start, end in SequenceMatcher(None, *texts).get_opcodes()
-            if tag != "equal"
-            for a, b in zip_longest(before[first:last], after[start:end])
-            if not (a and b and a.text == b.text)
-        ]
+    pairs = aligned(before, after, lambda card: card.text)
+    if changes := [_card_change(a, b) for a, b in pairs if not (a and b and a.text == b.text)]:
         more = [f"{counted(len(changes) - _CARDS_SHOWN, 'more card')}"] if len(changes) > _CARDS_SHOWN else []
         found.differences[:0] = [f"the deck changed: {change}" for change in changes[:_CARDS_SHOWN] + more]
     elif old.checksum != new.checksum:

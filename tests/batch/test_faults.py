@@ -110,7 +110,8 @@ def test_a_stopped_job_leaves_whole_files_and_no_worker_and_resumes(tmp_path, se
     assert "Traceback" not in errors
     assert set(contents(out)) == {"a.lst", "a.json"}
 
-    (out / ".b.lst.123.part").write_text("as a kill in the middle of a write would leave")
+    (out / ".nlpcard.123.part").write_text("as a kill in the middle of a write would leave")
     resumed = batch(decks, "--out", out, "--resume", "--jobs", 1)
     assert resumed.stdout.splitlines()[-1] == "3 decks: 3 optimal; 1 reused"
-    assert contents(out, "*.lst*") == {name[0] + ".lst": listing_of(text).encode() for name, text in texts.items()}
+    assert not contents(out, "*.part")
+    assert contents(out, "*.lst") == {name[0] + ".lst": listing_of(text).encode() for name, text in texts.items()}

@@ -89,6 +89,7 @@ def test_a_terminal_gets_a_bar_and_a_table_with_no_markup(here):
         ("decks --out archive/new --against archive", "into the archive"),
         ("decks --out other --against other/sub --update", "into the archive"),
         ("decks --out out --against nowhere", "no archive folder"),
+        ("decks --out out --junit decks/a.dat", "decks/a.dat is"),
         ("decks --out out --update", "need --against"),
         ("decks --out out --jobs 0", "--jobs"),
         ("decks --out out --jobs 2 --scheduler unused", "--jobs is for this machine"),

@@ -116,6 +116,12 @@ def test_a_copy_is_no_difference_and_hides_none(copy, rules):
     assert compare(OLD, COPIES[copy](made_listing(objective=1.26)), rules).differences
 
 
+def test_a_note_typed_into_a_listing_is_said_not_to_be_compared():
+    found = compare(b"Checked on the new machine\n" + OLD, OLD, Rules())
+    assert found.same
+    assert "1 line that nlpcard did not print" in found.not_compared
+
+
 def test_carriage_control_is_no_difference():
     assert against(STRICT, asa=True).same
 
