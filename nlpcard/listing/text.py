@@ -13,6 +13,7 @@ from nlpcard.listing import form
 _AROUND_DIGITS = 7  # columns of a D field for the sign, `0.` and the exponent
 _TAB = 6  # a leading tab leads to the statement field
 _PER_LINE = 5
+_EXPONENTS = {f"e{power:+03d}": f"D{power + 1:+03d}" for power in range(-99, 99)}  # of 1.5e+00 and of 0.15D+01
 
 
 def printed(text: str) -> str:
@@ -41,6 +42,9 @@ def _case_marked(name: str) -> str:
 
 def real(value: float, digits: int = REAL_DIGITS) -> str:
     """A D field just wide enough for its digits. Zero has no sign."""
+    text = "% .*e" % (digits - 1, value)  # noqa: UP031 (this path is half of a listing's cost, and % is the fastest)
+    if value and (exponent := _EXPONENTS.get(text[-4:])):
+        return f"{text[0]}0.{text[1]}{text[3:-4]}{exponent}"
     return write_real(value + 0.0, digits + _AROUND_DIGITS, digits).upper()
 
 

@@ -4,7 +4,9 @@ import unicodedata
 import numpy as np
 import pytest
 
+from nlpcard.cards.fields import write_real
 from nlpcard.diagnostics import Diagnostic, Position
+from nlpcard.listing.text import real
 from nlpcard.listing.write import error_listing
 from nlpcard.log import Log
 from tests.listing.made import made_listing, made_log
@@ -61,6 +63,12 @@ def test_parts_come_in_order_and_in_the_reports_words():
     ]
     places = [text.index(part) for part in parts]
     assert places == sorted(places)
+
+
+@pytest.mark.parametrize("digits", [4, 10, 16])
+def test_reals_are_fortrans_d_fields(digits):
+    for value in (factor * 10.0**power for factor in (1, -1 / 3, 0.99999999999) for power in range(-103, 103)):
+        assert real(value, digits) == write_real(value, digits + 7, digits)
 
 
 def test_no_path_or_time_enters():
