@@ -1,0 +1,133 @@
+"""The three kinds of search direction of section II.B. Each is scaled so that a step of 1 is a fair first trial."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Protocol
+
+import numpy as np
+
+from nlpcard.methods.sumt.function import Penalty
+from nlpcard.methods.sumt.points import Point
+from nlpcard.methods.sumt.ray import LONGEST
+from nlpcard.numerics.updates import bfgs
+from nlpcard.sparse import Matrix, Vector
+
+_ROUNDING = 1e-15  # curvature below this, in a matrix with entries up to 1, has no sign
+_NEGATIVE = 1e-11
+_FIRST_STEP = 0.1  # of a unit step, while nothing is known of the curvature
+
+
+class Directions(Protocol):
+    exact: bool  # whether the slope along a direction tells how much P can still fall
+
+    def propose(self, function: Penalty, point: Point, gradient: Vector) -> Vector: ...
+
+    def learn(self, step: Vector, change: Vector) -> None:
+        """Take note of a step and the change that it made in the gradient."""
+
+    def forget(self) -> bool:
+        """Drop what was learnt, and say whether the next direction will differ for that."""
+
+
+class Newton:
+    exact = True
+
+    def propose(self, function: Penalty, point: Point, gradient: Vector) -> Vector:
+        free, direction = function.space.free, np.zeros(len(gradient))
+        if free.any():
+            lengths = point.lengths[free]
+            hessian = function.hessian(point)[np.ix_(free, free)] * lengths * lengths[:, None]
+            direction[free] = lengths * newton_step(hessian, gradient[free] * lengths)
+        return direction
+
+    def learn(self, step: Vector, change: Vector) -> None:
+        pass
+
+    def forget(self) -> bool:
+        return False
+
+
+class SteepestDescent:
+    exact = False
+
+    def __init__(self) -> None:
+        self._length = 0.0  # the inverse of the curvature along the last step
+
+    def propose(self, function: Penalty, point: Point, gradient: Vector) -> Vector:
+        return -self._length * gradient if self._length else _downhill(point, gradient)
+
+    def learn(self, step: Vector, change: Vector) -> None:
+        self._length = float(step @ step / (step @ change)) if step @ change > 0 else 0.0
+
+    def forget(self) -> bool:
+        knew, self._length = self._length > 0, 0.0
+        return knew
+
+
+class VariableMetric:
+    """The estimate of the inverse Hessian is kept from one r to the next."""
+
+    exact = False
+
+    def __init__(self) -> None:
+        self._inverse: Matrix | None = None
+
+    def propose(self, function: Penalty, point: Point, gradient: Vector) -> Vector:
+        if self._inverse is not None and (direction := -self._inverse @ gradient) @ gradient < 0:
+            return direction
+        self._inverse = None
+        return _downhill(point, gradient)
+
+    def learn(self, step: Vector, change: Vector) -> None:
+        if step @ change > 0:
+            if self._inverse is None:
+                self._inverse = np.eye(len(step)) * (step @ step / (step @ change))
+            self._inverse = bfgs(self._inverse, step, change)
+
+    def forget(self) -> bool:
+        knew, self._inverse = self._inverse is not None, None
+        return knew
+
+
+DIRECTIONS: dict[str, Callable[[], Directions]] = {
+    "NEWTON": Newton,
+    "STEEPEST": SteepestDescent,
+    "METRIC": VariableMetric,
+}
+
+
+def newton_step(hessian: Matrix, gradient: Vector) -> Vector:
+    """Newton's step if it leads down and is not too long, and otherwise a mended one."""
+    # The barrier makes some rows huge. Scaling them back keeps the others from drowning in their rounding errors.
+    scales = np.ones(len(gradient))
+    for _ in range(3):
+        sizes = np.sqrt(np.abs(hessian).max(axis=1))
+        sizes[sizes == 0] = 1.0
+        hessian, scales = hessian / sizes / sizes[:, None], scales / sizes
+    hessian = hessian + _ROUNDING * np.eye(len(gradient))
+    try:
+        np.linalg.cholesky(hessian)
+        step = scales * np.linalg.solve(hessian, -scales * gradient)
+        if np.abs(step).max() <= LONGEST and step @ gradient <= 0:
+            return step
+    except np.linalg.LinAlgError:
+        pass
+    curvatures, axes = np.linalg.eigh(hessian)
+    return _mended_step(curvatures, scales[:, None] * axes, gradient)
+
+
+def _mended_step(curvatures: Vector, axes: Matrix, gradient: Vector) -> Vector:
+    """Go down each axis as if its curvature were positive, by at most one unit; and off a saddle in any case."""
+    slopes, spans = gradient @ axes, np.abs(axes).max(axis=0)
+    mended = np.maximum(np.maximum(np.abs(curvatures), np.abs(slopes) * spans), 10 * _ROUNDING)
+    steps = -slopes / mended
+    if curvatures[0] < -_NEGATIVE:
+        least = _FIRST_STEP / spans[0]
+        if -curvatures[0] * least**2 > -(slopes @ steps):
+            steps[0] = np.copysign(max(abs(steps[0]), least), -slopes[0] or 1.0)
+    return axes @ steps
+
+
+def _downhill(point: Point, gradient: Vector) -> Vector:
+    return -gradient * (_FIRST_STEP / (np.abs(gradient / point.lengths).max() or 1.0))

@@ -1,0 +1,86 @@
+"""Steps 3 to 7 of section II.B: minimize P for ever smaller r."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from functools import partial
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from nlpcard.log import Log
+from nlpcard.methods.sumt.extrapolation import Path
+from nlpcard.methods.sumt.function import Penalty
+from nlpcard.methods.sumt.points import Point
+from nlpcard.methods.sumt.stopping import Criteria
+from nlpcard.methods.sumt.subproblem import Minimizer
+
+_REWEIGHING = 30.0  # the factor by which the squares are made heavier or lighter
+_MOST_RETREATS = 6
+
+
+class Outcome(NamedTuple):
+    ending: Literal["converged", "stalled", "unbounded"]
+    function: Penalty
+    point: Point  # the last minimum
+    path: Path
+
+
+def follow_minima(function: Penalty, point: Point, minimizer: Minimizer) -> Outcome:
+    options, log = minimizer.options, minimizer.log
+    path, criteria, retreats = Path(options.order), Criteria(point, options.gap), 0
+
+    def leave(function: Penalty, start: Point, point: Point) -> bool:
+        return criteria.is_solution(point) or criteria.runs_away(function, start, point)
+
+    log.heading("Unconstrained minima", "R", "ITERATIONS", "F", "P", "DUAL VALUE", "VIOLATION")
+    while True:
+        start, last = point, criteria.has_converged(function, point)
+        point, ending = minimizer.descend(function, start, partial(leave, function, start), last=last)  # step 3
+        _report(function, point, log)
+        if criteria.is_solution(point):
+            return Outcome("converged", function, point, Path(0))
+
+        if ending == "minimum":
+            path.add(function.r, point.x)  # step 4
+        elif ending == "left":
+            if (retreats := retreats + 1) > _MOST_RETREATS:
+                return Outcome("unbounded", function, point, path)
+            log.note("P has no minimum near the constraints, so their weights are raised.")
+            function, point, path = function.reweighed(_REWEIGHING), start, Path(options.order)
+            continue
+        else:
+            path = Path(options.order)
+            if resumed := _resumed(function, start, point, log):
+                function = resumed
+                continue
+
+        if criteria.has_converged(function, point):  # step 5
+            if last:
+                return Outcome("converged", function, point, path)
+            continue
+        if criteria.has_stalled(function, point):
+            return Outcome("stalled", function, point, path)
+
+        # Squares that are already far smaller than is asked for would only spoil the conditioning if they grew.
+        if criteria.squares_are_small(function, point, 0.01):
+            function = function.reweighed(1 / options.ratio)
+        function = replace(function, r=function.r / options.ratio)  # step 6
+        point = path.next_start(function, point)
+
+
+def _resumed(function: Penalty, start: Point, point: Point, log: Log) -> Penalty | None:
+    """After a slow minimization: the function to go on with, or None if a smaller r is the better hope."""
+    fall, squares = function.value(start.terms) - function.value(point.terms), function.squares(point.terms)
+    if fall <= max(function.r * max(function.barriers, 1), 0.01 * squares):
+        return None
+    if fall > squares > 0 and (np.abs(point.misses) < 1e-3 * point.sizes).all():
+        log.note("The steps creep along the constraints, so their weights are lowered.")
+        return function.reweighed(1 / _REWEIGHING)
+    return function
+
+
+def _report(function: Penalty, point: Point, log: Log) -> None:
+    values = point.objective, function.value(point.terms), function.dual_value(point)
+    log.row(function.r, log.iterations, *values, point.violation)
+    log.values("X", point.x)

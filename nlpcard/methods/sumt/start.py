@@ -1,0 +1,36 @@
+"""Step 2: the first value of r, and the weights of the squares."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from nlpcard.methods.sumt.function import Penalty, far_from
+from nlpcard.methods.sumt.options import SumtOptions
+from nlpcard.methods.sumt.points import Point
+
+_BARRIER = 0.1  # the barrier's first pull, as a share of the objective's
+_FIRMNESS = 10.0  # a miss of one unit step first costs this many times what the step can gain
+_CLEARANCE = 1e-10  # an inequality that holds by less than this share of a unit step may do so only by rounding
+
+
+def first_function(point: Point, options: SumtOptions, firmness: float = 1.0) -> Penalty:
+    """Inequalities that hold at the point are barred, and the other rows squared. `firmness` divides r."""
+    space = point.space
+    barred = space.inequality & (point.terms > _CLEARANCE * point.reach * space.general)
+    size = float(point.reach[0]) or 1.0
+    r = _BARRIER * size / math.sqrt(max(barred.sum(), 1))
+    far, weights = far_from(point), 1.0 * (space.general & ~barred)
+    if options.rrule == "GRADIENT":
+        r = least_gradient_r(Penalty(space, r, barred, far, weights), point) or r
+    if options.scale:
+        weights *= _FIRMNESS * size * r / point.sizes**2
+    return Penalty(space, (options.r1 or r) / firmness, barred, far, weights)
+
+
+def least_gradient_r(function: Penalty, point: Point) -> float:
+    """The r that makes the gradient of f − r Σ ln g least at the point, or 0 if no positive one does."""
+    barrier = point.gradient(np.where(function.barred, function.weigh(point.terms)[0] / function.r, 0.0))
+    opposed = -float(point.derivatives[0] @ barrier)
+    return opposed / float(barrier @ barrier) if opposed > 0 else 0.0
