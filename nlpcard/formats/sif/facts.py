@@ -12,7 +12,7 @@ from nlpcard.diagnostics import DeckError, Diagnostic
 
 _NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[DE][-+]?\d+)?"
 _CLASSIFICATION = re.compile(r"\*\s*classification\s+(\S+)", re.IGNORECASE)
-_SOLUTION = re.compile(rf"\*\s*(?:LO|XL)\s+(SOL[^\s(]*(?:\([^)]*\))?)\s+({_NUMBER})(?:\s+(.*))?$", re.IGNORECASE)
+_SOLUTION = re.compile(rf"\*\s*(?:LO|XL|ZL)\s+(SOL[^\s(]*(?:\([^)]*\))?)\s+({_NUMBER})(?:\s+(.*))?$", re.IGNORECASE)
 _PARAMETER = re.compile(
     r"(?:^|;)\*?\s*([IRA])E\s+([^\s;$]+?)(?:\s[\s_]*|_\s*)([^\s_;$][^_;$]*)\$-PARAMETER", re.IGNORECASE
 )

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 from nlpcard.formats.sif.cards import Card
 from nlpcard.formats.sif.limits import MAX_COEFFICIENTS, MAX_LOOP_DEPTH, MAX_LOOP_WORK, MAX_NAMES
@@ -13,6 +14,12 @@ CODES = frozenset(("DO", "DI", "OD", "ND"))
 
 _CHECK_EVERY = 8192  # cards
 _FORECAST_AFTER = 500_000  # cards of one nest of loops, which then show its pace
+
+
+class _Usage(NamedTuple):
+    work: float = 0
+    coefficients: float = 0
+    names: float = 0
 
 
 class _Loop:
@@ -34,7 +41,8 @@ class Runner:
         self._running: list[_Loop] = []
         self._work = 0
         self._next_check = _CHECK_EVERY
-        self._before_nest = (0, 0)  # work and coefficients
+        self._before_nest = _Usage()
+        self._checked_names = 0.0
 
     def add(self, card: Card, step: Step) -> None:
         if self._open:
@@ -78,7 +86,7 @@ class Runner:
         if self._work + loop.turns * cost > MAX_LOOP_WORK:
             raise _too_much_work(loop.card, f"this loop has {loop.turns:,} turns")
         if not self._running:
-            self._before_nest = (self._work, self._model.coefficient_count())
+            self._before_nest = self._usage()
         self._running.append(loop)
         for loop.turn, integers[index] in enumerate(values):
             _run(body)
@@ -98,29 +106,32 @@ class Runner:
 
     def _check_limits(self, card: Card) -> None:
         self._next_check = self._work + _CHECK_EVERY
-        if self._model.name_count() > MAX_NAMES:
-            raise card.error(
-                1, f"the deck is past the limit of {MAX_NAMES:,} variables, groups, elements and parameters"
-            )
-        work, coefficients = self._forecast()
+        work, coefficients, names = self._forecast()
         card = self._running[0].card if self._running else card
         if work > MAX_LOOP_WORK:
-            raise _too_much_work(card, f"these loops would run about {work:.2g} cards")
+            raise _too_much_work(card, "these loops have too many turns")
         if coefficients > MAX_COEFFICIENTS:
             raise card.error(1, f"the deck would pass the limit of {MAX_COEFFICIENTS:,} coefficients")
+        if names > MAX_NAMES:
+            kinds = "variables, groups, elements and parameters"
+            raise card.error(1, f"the deck would pass the limit of {MAX_NAMES:,} {kinds}")
 
-    def _forecast(self) -> tuple[float, float]:
-        """The work and the coefficients when the running loops end, if they keep their pace."""
-        work, coefficients = self._work, self._model.coefficient_count()
-        work_before, coefficients_before = self._before_nest
-        if not self._running or work - work_before < _FORECAST_AFTER:
-            return work, coefficients
+    def _usage(self) -> _Usage:
+        return _Usage(self._work, self._model.coefficient_count(), self._model.name_count())
+
+    def _forecast(self) -> _Usage:
+        """What will have been used when the running loops end, if they keep their pace."""
+        now, before, earlier_names = self._usage(), self._before_nest, self._checked_names
+        self._checked_names = now.names
+        if not self._running or now.work - before.work < _FORECAST_AFTER:
+            return now
         done = 1.0
         for loop in reversed(self._running):
             done = (loop.turn + done) / loop.turns
-        return work_before + (work - work_before) / done, coefficients_before + (
-            coefficients - coefficients_before
-        ) / done
+        forecast = _Usage(*(old + (new - old) / done for old, new in zip(before, now, strict=True)))
+        # A nest may make all its names in its first turn, and only use them after that.
+        still_naming = self._running[0].turn > 1 and now.names > earlier_names
+        return forecast if still_naming else forecast._replace(names=now.names)
 
 
 def _run(body: Sequence[tuple[Card, Step]]) -> None:

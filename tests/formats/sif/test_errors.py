@@ -113,6 +113,7 @@ def test_a_file_that_is_cut_short():
         ("DO|I|1||1000\nDO|J|1||1000\nDO|K|1||1000\nI+|L|J||K\nND", "loop work"),
         ("DO|I|1||100000\nDO|J|1||I\nND", "loop work"),
         ("VARIABLES\n|X\nGROUPS\nDO|I|1||15000000\nN|F|X|1.0\nND", "coefficients"),
+        ("VARIABLES\nDO|I|1||10000000\nX|X(I)\nND", "variables, groups, elements"),
         ("DO|I|1||2\n" * 11, "nested"),
         ("ELEMENT TYPE\n" + "".join(f"EV|T|V{k}\n" for k in range(1001)), "1,000 variables"),
     ],
@@ -125,8 +126,10 @@ def test_limits_are_named(data, limit):
     assert error.position
 
 
-def test_the_limit_on_names(monkeypatch):
+def test_names_that_are_used_again_do_not_count_again(monkeypatch):
     monkeypatch.setattr(loops, "MAX_NAMES", 10_000)
+    monkeypatch.setattr(loops, "_FORECAST_AFTER", 1)
+    assert deck("VARIABLES\nDO|I|1||10\nDO|J|1||6000\nX|X(J)\nND").problem.n == 6000
     assert "limit of 10,000 variables" in refusal(read, CHAIN, parameters=("N=100000",)).message
 
 
