@@ -46,8 +46,7 @@ def decode(data: bytes) -> list[str]:
     text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
     if not text.isascii():
         text = text.replace("\u2028", "\n").replace("\u2029", "\n").replace("\x85", "\n")
-    if text.count("\n") > MAX_LINES:
-        raise DeckError(Diagnostic(f"the file has more than the limit of {MAX_LINES:,} lines"))
+    _check_lines(text.count("\n"))
     lines = text.replace("\f", "").removesuffix("\n").split("\n") if text else []
     if len(lines) == 1 and len(lines[0]) > CARD_WIDTH and len(lines[0]) % CARD_WIDTH == 0:
         return _records(lines[0])
@@ -57,6 +56,11 @@ def decode(data: bytes) -> list[str]:
 def plain(line: str) -> str:
     """A line with typographic minus signs, spaces and the like as the plain ones."""
     return line if line.isascii() else line.translate(_PLAIN)
+
+
+def _check_lines(count: int) -> None:
+    if count > MAX_LINES:
+        raise DeckError(Diagnostic(f"the file has more than the limit of {MAX_LINES:,} lines"))
 
 
 def _text(data: bytes) -> str:
@@ -69,7 +73,8 @@ def _text(data: bytes) -> str:
         return data.decode("utf-8")
     except UnicodeDecodeError:
         # Line by line, because a deck that two editors have saved may hold both encodings.
-        return "".join(map(_legacy_line, data.splitlines(keepends=True)[: MAX_LINES + 2]))
+        _check_lines(max(data.count(b"\n"), data.count(b"\r")))
+        return "".join(map(_legacy_line, data.splitlines(keepends=True)))
 
 
 def _legacy_line(line: bytes) -> str:
@@ -88,13 +93,8 @@ def _wide_encoding(data: bytes) -> str | None:
     sample = data[:_SAMPLE]
     if b"\0" not in sample:
         return None
-    zeros = tuple(2 * sample[start::4].count(0) > len(sample[start::4]) for start in range(4))
-    return {
-        (False, True, False, True): "utf-16-le",
-        (True, False, True, False): "utf-16-be",
-        (False, True, True, True): "utf-32-le",
-        (True, True, True, False): "utf-32-be",
-    }.get(zeros)
+    zeros = "".join("0" if 2 * sample[start::4].count(0) > len(sample[start::4]) else "x" for start in range(4))
+    return {"x0x0": "utf-16-le", "0x0x": "utf-16-be", "x000": "utf-32-le", "000x": "utf-32-be"}.get(zeros)
 
 
 def _is_ebcdic(sample: bytes) -> bool:

@@ -48,7 +48,7 @@ def bad_character(item: str, letter: str, position: Position) -> Diagnostic:
     elif letter in "+-*/^":
         mend = "data are plain numbers, set apart by commas, with a D before an exponent"
     else:
-        mend = "set values apart by blanks or commas" if letter in ";:" else ""
+        mend = {";": "set values apart by blanks or commas", ":": "write = after a keyword"}.get(letter, "")
     return Diagnostic(f"{describe(letter)} cannot stand here in {item}", position, mend)
 
 

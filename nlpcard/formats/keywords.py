@@ -12,10 +12,11 @@ from nlpcard.cards.decode import plain
 from nlpcard.deck import Request
 from nlpcard.diagnostics import DeckError, Diagnostic, Position, printable
 from nlpcard.formats.data_cards import Datum, Setting, parse_keywords
+from nlpcard.fortran.parser import MAX_MISTAKES
 from nlpcard.options import Integer, Option, PerVariable, Value, Word
 from nlpcard.sparse import Vector
 
-MAX_SIZE = 1_000_000  # variables, equalities or inequalities
+MAX_SIZE = 250_000  # variables, equalities or inequalities
 MAX_VALUES = 50_000_000  # array elements set by all the data cards together
 INFINITE_BOUND = 1e20
 
@@ -47,7 +48,7 @@ DECK_KEYWORDS: dict[str, Option[Any]] = {
     "SENSE": Word("LE", "whether an inequality is GBAR <= 0 or GBAR >= 0", choices=("LE", "GE")),
     "GOAL": Word("MIN", "minimize or maximize FNT", choices=("MIN", "MAX")),
 }
-_SPELLINGS = {"MINIMIZE": "MIN", "MINIMISE": "MIN", "MAXIMIZE": "MAX", "MAXIMISE": "MAX"}
+_SPELLINGS: dict[float | str, str] = {"MINIMIZE": "MIN", "MINIMISE": "MIN", "MAXIMIZE": "MAX", "MAXIMISE": "MAX"}
 
 
 @cache
@@ -104,7 +105,9 @@ class Keywords:
     def take_others(self, settings: Sequence[Setting], n: int | None, m: int | None) -> None:
         """Where a size is not known, an array's values are checked and not kept."""
         for setting in settings:
-            if setting.keyword not in (*SIZES, "METHOD") and self._elements <= MAX_VALUES:
+            if self._elements > MAX_VALUES or len(self.mistakes) > MAX_MISTAKES:
+                break
+            if setting.keyword not in (*SIZES, "METHOD"):
                 self._take(setting, n, m)
 
     def arrays(self, start: Vector, lower: Vector, upper: Vector) -> tuple[Vector, Vector, Vector]:
@@ -190,16 +193,14 @@ def apply_request(request: Request, n: int, m: int, default_method: str) -> Keyw
     settings = overrides(request)
     for setting in settings:
         if setting.keyword in (*SIZES, "SENSE"):
-            raise DeckError(_located(Diagnostic(f"{setting.keyword} is for classic decks", setting.position, _PARAM)))
+            mend = "--param sets a SIF deck's parameters"
+            raise DeckError(_located(Diagnostic(f"{setting.keyword} is for classic decks", setting.position, mend)))
     keywords = Keywords(default_method)
     keywords.take_sizes(settings, request.method)
     keywords.take_others(settings, n, m)
     if keywords.mistakes:
         raise DeckError(keywords.mistakes)
     return keywords
-
-
-_PARAM = "--param sets a SIF deck's parameters"
 
 
 def _located(diagnostic: Diagnostic) -> Diagnostic:
@@ -227,7 +228,7 @@ def _scalar(setting: Setting, option: Option[Any]) -> Value:
 def _accepted(setting: Setting, datum: Datum, option: Option[Any]) -> Value:
     if datum.repeats < 1:
         raise DeckError(Diagnostic(f"a repeat count of {setting.keyword} must be 1 or more", datum.position))
-    given = _SPELLINGS.get(datum.value, datum.value) if setting.keyword == "GOAL" else datum.value  # type: ignore[arg-type]
+    given = _SPELLINGS.get(datum.value, datum.value)
     value = option.accept(given)
     if value is not None:
         return value

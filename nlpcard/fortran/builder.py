@@ -158,7 +158,7 @@ class Builder(Transformer[Token, Any]):
 
     def type(self, parts: Parts) -> _Declared:
         word, size = parts
-        kind = "REAL" if word.value == "DOUBLEPRECISION" else word.value
+        kind: syntax.Type = "REAL" if word.value == "DOUBLEPRECISION" else word.value
         return _Declared(kind, wide=kind == "INTEGER" and size in ("*8", "(8)", "(KIND=8)"))
 
     def entity(self, parts: Parts) -> Entity:

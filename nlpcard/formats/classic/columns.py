@@ -1,7 +1,5 @@
 """Gathers cards into statements: comments, labels and continuation, in fixed columns or typed freely."""
 
-import re
-
 from nlpcard.cards.patterns import pattern
 from nlpcard.cards.text import Piece, squeeze
 from nlpcard.diagnostics import Diagnostic, Position

@@ -1,7 +1,5 @@
 """The data cards of a deck, positional and by keyword, with the caller's overrides."""
 
-import re
-
 from nlpcard.cards.patterns import pattern
 from nlpcard.cards.text import Piece
 from nlpcard.deck import Request
@@ -15,8 +13,9 @@ from nlpcard.fortran.parser import MAX_MISTAKES
 DEFAULT_METHOD = "penalty"
 
 _KEYWORD_FIRST = pattern(r"\s*(?!INF(INITY)?\b)[A-Z]")
-_SLIP_FIRST = pattern(r"\s*[OIL]([\d.]|\s*$|\s+\d+\s+\d+\s*$)")  # the letter O typed for a zero
-_LAST_KEYWORD = pattern(r"(?<![\w.])(?!INF)([A-Z]\w+|N)\b")
+_GIVES_N = pattern(r"(?<![\w.])N[=\s]+\d")
+_LABEL = pattern(r"(?<=[\d.])  +((?!INF|[OIL]$)[A-Z][A-Z ,()]*)$")
+_KEYWORD = pattern(r"(?<![\w.])(?!INF)([A-Z]\w+|N)\b")
 _MARK = pattern(r"\s*&| {5}[$*]")
 
 
@@ -34,7 +33,9 @@ def read_data(cards: list[Piece], spare_sizes: list[Piece], request: Request) ->
                 break
     if positional:
         try:
-            first, keywords.warnings = read_positional(positional, {setting.keyword for setting in settings})
+            positional = _without_labels(positional, keywords.warnings)
+            first, warnings = read_positional(positional, {setting.keyword for setting in settings})
+            keywords.warnings += warnings
             settings = sorted(first + settings, key=lambda setting: setting.position.line)
         except DeckError as error:
             keywords.mistakes += error.diagnostics
@@ -61,37 +62,43 @@ def _group(cards: list[Piece]) -> tuple[list[Piece], list[list[Piece]]]:
     """The positional cards, and each keyword card with the cards that continue it."""
     positional: list[Piece] = []
     groups: list[list[Piece]] = []
-    sized = any(re.search(r"(?<![\w.])N\s*[=\s]\s*\d", text, re.I) for text, _ in cards if not _is_title(text))
-    previous = ""  # the last card, while it belongs to a keyword
-    wants_list = False
+    n_by_keyword = any(_GIVES_N.search(text) for text, _ in cards if not _is_title(text))
+    previous = ""  # the last card, if it belongs to a keyword
+    in_list = False  # the last keyword takes an array
     for text, position in cards:
-        if groups and _is_title(groups[-1][0][0]) and groups[-1][-1][0].endswith("&"):
-            groups[-1].append((text, position))
+        if previous.endswith("&") and _is_title(groups[-1][0][0]):
+            groups[-1].append((previous := text, position))
             continue
         mark = _MARK.match(text) if previous else None
-        if mark:
-            text = " " * mark.end() + text[mark.end() :]
+        text = " " * mark.end() + text[mark.end() :] if mark else text
         bare = kinds.before_remark(text)
-        named = bool(_KEYWORD_FIRST.match(bare)) and ("=" in bare or not _SLIP_FIRST.match(bare))
-        # Before N is given, numbers after a list start the positional data.
-        goes_on = previous and (_is_open(previous, bare, named) or (not named and wants_list and (sized or positional)))
-        if goes_on or mark:
+        named = bool(_KEYWORD_FIRST.match(bare)) and not kinds.starts_with_a_slip(bare)
+        # Numbers after a keyword card are more of its values, unless the positional data have yet to give N.
+        more_values = not named and (in_list if positional else n_by_keyword)
+        if previous and (mark or more_values or _is_open(previous, bare, named)):
             groups[-1].append((text, position))
         elif named:
             groups.append([(text, position)])
         else:
-            if not positional and sized and groups:
-                groups[-1].append((text, position))
-                continue
             positional.append((bare.removesuffix("&").rstrip(), position))
             previous = ""
             continue
-        previous = "" if _is_title(text) else bare
-        if names := _LAST_KEYWORD.findall(bare):
+        previous = bare if not _is_title(text) else "&" * text.endswith("&")
+        if names := _KEYWORD.findall(bare):
             option = declaration(names[-1].upper())
-            wants_list = option is None or option.per is not None
-            wants_list &= not _is_title(text) and (option is not None or "=" in bare)
+            in_list = option is not None and option.per is not None
     return positional, groups
+
+
+def _without_labels(cards: list[Piece], warnings: list[Diagnostic]) -> list[Piece]:
+    """Fortran read no further than a card's fields, so people wrote the items' names after them."""
+    kept = []
+    for text, position in cards:
+        if label := _LABEL.search(text):
+            place = position._replace(column=position.column + label.start(1))
+            warnings.append(Diagnostic("the words after these numbers are not read", place, "start a remark with !"))
+        kept.append((text[: label.start()] if label else text, position))
+    return kept
 
 
 def _is_title(text: str) -> bool:

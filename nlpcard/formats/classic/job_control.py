@@ -2,6 +2,7 @@
 
 from typing import NamedTuple
 
+from nlpcard.cards.decode import CARD_WIDTH
 from nlpcard.cards.patterns import pattern
 from nlpcard.cards.text import Piece, squeeze
 from nlpcard.diagnostics import Diagnostic
@@ -52,7 +53,7 @@ def _streams(cards: list[Piece]) -> list[tuple[str | None, list[Piece]]]:
         text = card[0]
         if text.lstrip()[:1] not in ("/", "$"):
             streams[-1][1].append(card)
-        elif separator := _SEPARATOR.match(text):
+        elif separator := _SEPARATOR.match(text[:CARD_WIDTH]):
             streams.append((separator["name"] or "", []))
         elif _END.match(text):
             streams.append((None, []))

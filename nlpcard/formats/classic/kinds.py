@@ -9,6 +9,7 @@ from nlpcard.formats.keywords import all_keywords
 _FIRST_WORD = pattern(r"\s*([A-Z][A-Z0-9_]*)(?=\s*(?:[=(]|$)|\s+\S)")
 _CAYY = pattern(r"CAYY(?!\w)\s*($|[-+=(.\d])")
 _NUMBERS = pattern(r"[-+]?\d*\.|[-+]?\d+([DE][-+]?\d+)?,|[-+,\d](?!.*([=(]|[A-Z]{3}))")
+_SLIP_FIRST = pattern(r"\s*[OIL]([\d.][-+.,\d\sDEOIL]*|\s+\d+\s+\d+)?$")
 
 
 def before_remark(text: str) -> str:
@@ -43,6 +44,11 @@ def is_data_comment(text: str) -> bool:
 
 def _has_value(text: str) -> bool:
     return leading_keyword(text) is not None and bool(re.match(r"\w+\s+([-+.\d]|\w+$)", text))
+
+
+def starts_with_a_slip(text: str) -> bool:
+    """A card of numbers whose first digit was typed as the letter O, I or l."""
+    return bool(_SLIP_FIRST.match(before_remark(text)))
 
 
 def is_numbers(text: str) -> bool:

@@ -26,6 +26,8 @@ DATA_NAMES = (*SIZES, "XBARS", "XBAR", "DELF", "CAYY", "GEPS", "DELFBR", "KUBIC"
 _NAME = pattern(r"(?<![\w$])[A-Z][\w$]*")
 _SETS_A_NUMBER = pattern(r"([A-Z]\w*)(\(\d+\))?=(\d+\*)?[-+]?[\d.]+([DEQ][-+]?\d+)?")
 _SETS_A_WORD = pattern(r"[A-Z]\w*=([A-Z]\w*)")
+_SIGN_FIRST = pattern(r"\s*(\d\s+)?[-+]")
+_TARGET = pattern(r"\s*\w+\s*(\([^=]*\)\s*)?=")
 _LOOP_WITH_A_POINT = pattern(r"\s*DO\s+\d+\s+\w+\s*=")
 
 
@@ -43,19 +45,23 @@ class Layout:
         self.mistakes = gathered.mistakes
         self.sources: list[Source] = []
         self.statements: list[syntax.Statement] = []
+        self.whole = True  # every statement is there, or has a stand-in, so the names can be checked
         self.data: list[Piece] = []
         self.spare_sizes: list[Piece] = []  # such as N = 2 in a subroutine: data too, if no data card gives N
         self._separated = bool(sections.data)
         self._uses = _count_names(gathered.sources)
         self._in_subprogram = self._after_data = False
         for source in gathered.sources:
-            if len(self.mistakes) <= MAX_MISTAKES:
-                self._sort(source)
+            if len(self.mistakes) > MAX_MISTAKES:
+                self.whole = False
+                break
+            self._sort(source)
         self.data = sorted(self.data + sections.data, key=lambda piece: piece[1].line)
 
     def _sort(self, source: Source) -> None:
         self._after_data = source.label is None and self._is_data(source)
         if self._after_data:
+            self._doubt_data(source)
             self.data += [(f"{text}&", place) for text, place in source.pieces[:-1]] + source.pieces[-1:]
             return
         self.sources.append(source)
@@ -63,6 +69,9 @@ class Layout:
             statements = parse_statement(source)
         except DeckError as error:
             self.mistakes += error.diagnostics
+            stand_in = _stand_in(source)
+            self.statements += stand_in
+            self.whole &= bool(stand_in)
             return
         self.statements += statements
         match statements[0].body if statements else None:
@@ -76,11 +85,14 @@ class Layout:
     def _is_data(self, source: Source) -> bool:
         first, place = source.pieces[0]
         if kinds.is_numbers(first):
-            return place.column == 1 and (self._after_data or not self._separated)
+            stray_continuation = not self.data and _SIGN_FIRST.match(first)
+            return place.column == 1 and (self._after_data or not (self._separated or stray_continuation))
         keyword = kinds.leading_keyword(first)
         if keyword is None:
-            return False
-        if kinds.is_cayy(place.card):
+            return not self._separated and not parses(source.pieces) and _is_mistyped_data(first)
+        if kinds.is_cayy(place.card) or (
+            self._after_data and self.data[-1][0].endswith(",") and keyword not in self._uses
+        ):
             return True
         used = keyword in self._uses
         whole = _squeezed(source)
@@ -92,6 +104,13 @@ class Layout:
         if self._separated or keyword not in DATA_NAMES:
             return False
         return not used or (not self._in_subprogram and bool(_SETS_A_NUMBER.fullmatch(whole)))
+
+    def _doubt_data(self, source: Source) -> None:
+        text, position = source.pieces[0]
+        keyword = kinds.leading_keyword(text)
+        if keyword in self._uses and keyword not in SIZES and parses(source.pieces):
+            message = f"this card is data, so it does not set the {keyword} of the statements"
+            self.warnings.append(Diagnostic(message, position, "if it should, give the variable another name"))
 
     def _doubt_assignment(self, target: syntax.Name, source: Source) -> None:
         """Valid Fortran that was most likely meant as something else."""
@@ -106,12 +125,32 @@ class Layout:
         elif name in all_keywords() and name not in self._uses and name not in SIZES:
             mend = "as data it must follow a separator card, such as //SYSIN DD *"
             self.warnings.append(Diagnostic(f"this is read as a statement, and nothing uses {name}", position, mend))
-        elif not self._separated and self._uses[name] == 1 and len(name) > 2 and name != "FNT":
+        elif not self._separated and self._uses[name] == 1 and 2 < len(name) < 9 and name[0] in "CDGKMX":
             from nlpcard.formats.data_mistakes import closest
 
             if close := closest(name, list(DATA_NAMES), cutoff=0.75):
                 message = f"this is read as a statement, and nothing uses {name}"
                 self.warnings.append(Diagnostic(message, position, f"did you mean the keyword {close}?"))
+
+
+def _stand_in(source: Source) -> list[syntax.Statement]:
+    """For an assignment with a mistake in its value, one that sets the same thing."""
+    text, position = source.pieces[0]
+    target = _TARGET.match(text)
+    if not target or _squeezed(source).count("=") > 1:
+        return []
+    pieces = [(f"{target[0]}1", position)]
+    return parse_statement(Source(source.label, pieces)) if parses(pieces) else []
+
+
+def _is_mistyped_data(text: str) -> bool:
+    """Of a card that is no statement: whether the reader of data is the one to say what is wrong with it."""
+    from nlpcard.formats.data_mistakes import closest
+
+    word = re.match(r"\s*([A-Z]+)\s*(\(\d+\))?[\s=]+[-+.\d]", text.upper())
+    return kinds.starts_with_a_slip(text) or bool(
+        word and word[1] != "GBAR" and closest(word[1], list(DATA_NAMES), 0.75)
+    )
 
 
 def _squeezed(source: Source) -> str:

@@ -7,7 +7,6 @@ they might have been meant, and the number of values, which N, MEQ and MINEQ fix
 import re
 from collections.abc import Iterator
 from functools import cached_property
-from itertools import product
 from typing import NamedTuple
 
 from nlpcard.cards.fields import INTEGER_WIDTH, REAL_DIGITS, REAL_WIDTH, read_real
@@ -16,6 +15,7 @@ from nlpcard.cards.text import Piece
 from nlpcard.diagnostics import DeckError, Diagnostic, Position
 from nlpcard.formats.data_cards import Datum, Setting, parse_numbers
 from nlpcard.formats.keywords import DECK_KEYWORDS, SIZES
+from nlpcard.fortran.parser import MAX_MISTAKES
 
 ORDER = (*SIZES, "XBARS", "DELF", "CAYY", "GEPS", "DELFBR", "KUBIC", "KEYH")
 INTEGERS = (*SIZES, "KUBIC", "KEYH")
@@ -30,10 +30,10 @@ _ONE_NUMBER = pattern(r"([+-] *)?[0-9.]+( *[DEQ] *([+-] *)?[0-9]+|[+-][0-9]+)?|"
 class _Style(NamedTuple):
     """How a deck was punched. Where a card can be read only by columns or only by blanks, it is read so."""
 
-    blank_reals_at_end: bool
-    blank_integers_at_end: bool
-    reals_by_blanks: bool
-    integers_by_blanks: bool
+    blank_reals_at_end: bool = False
+    blank_integers_at_end: bool = False
+    reals_by_blanks: bool = False
+    integers_by_blanks: bool = False
 
 
 class _Card:
@@ -62,7 +62,7 @@ class _Reading:
         self.missing = dict.fromkeys(ORDER, 1)  # how many values each item still needs
         self.mistakes: list[Diagnostic] = []
         self.warnings: list[Diagnostic] = []
-        self.forked = False  # some card reads otherwise in another style
+        self.rivals: set[_Style] = set()  # the styles in which some card would read otherwise
         self.straddle = ""  # the first card that holds more than one item
         self.padded = False  # some card was taken to end in blank fields
         self.cards_read = 0
@@ -98,7 +98,7 @@ class _Reading:
         # With a number in every field, there is no other way to read the card.
         numbers = None if fields and all(datum.text for datum in fields) else card.numbers
         if fields and numbers and [datum.value for datum in fields] != [datum.value for datum in numbers]:
-            self.forked = True
+            self.rivals.add(self.style._replace(**{"integers_by_blanks" if integers else "reals_by_blanks": True}))
         by_blanks = self.style.integers_by_blanks if integers else self.style.reals_by_blanks
         data = (numbers or fields) if by_blanks else (fields or numbers)
         expected = min(FIELDS_ON_A_CARD, self._rest_of_group(first))
@@ -108,9 +108,13 @@ class _Reading:
             data = data + self._blank_fields(card, first, expected - len(data))
         if self.style.blank_reals_at_end and not integers and len(data) != expected:
             raise DeckError(Diagnostic("this card is not full", card.position))
+        starts_inside = first in _ARRAYS and bool(self.values[first])
         names = [self._store(datum) for datum in data]
         if not self.straddle and names[-1] != first and not (integers and names[-1] in INTEGERS):
             self.straddle = f"line {card.position.line} was read as both {first} and {names[-1]}"
+            if starts_inside or (names[-1] in _ARRAYS and self.missing[names[-1]]):
+                # Two wrong sizes can make up for each other, and this is the only sign of it.
+                self.warnings.append(Diagnostic(self.straddle, card.position, "check N, MEQ and MINEQ"))
 
     def _rest_of_group(self, name: str) -> int:
         group = SIZES if name in SIZES else ("KUBIC", "KEYH") if name in INTEGERS else (name,)
@@ -144,8 +148,11 @@ class _Reading:
     def _blank_fields(self, card: _Card, name: str, count: int) -> list[Datum]:
         """The zeros that a card ends in. No penalty constant or tolerance can be zero, so only XBARS may."""
         width = INTEGER_WIDTH if name in INTEGERS else REAL_WIDTH
-        padded = self.style.blank_integers_at_end if name in INTEGERS else self.style.blank_reals_at_end
-        if count <= 0 or not padded or len(card.text) % width or name in ("CAYY", "GEPS"):
+        if count <= 0 or len(card.text) % width or name in ("CAYY", "GEPS"):
+            return []
+        flag = "blank_integers_at_end" if name in INTEGERS else "blank_reals_at_end"
+        if not getattr(self.style, flag):
+            self.rivals.add(self.style._replace(**{flag: True}))
             return []
         self.padded = True
         end = card.place(len(card.text))
@@ -189,8 +196,8 @@ class _Reading:
 
     def _check(self, name: str, datum: Datum) -> None:
         if isinstance(datum.value, str):
-            slip = _slip(self.spelt(name) if len(self.mistakes) < 60 else name, datum)
-            if name in SIZES:
+            slip = _slip(self.spelt(name), datum)
+            if name in SIZES or len(self.mistakes) >= MAX_MISTAKES:
                 raise DeckError(slip)
             self.mistakes.append(slip)
         elif name in INTEGERS and not _WHOLE_NUMBER.fullmatch(datum.text):
@@ -217,11 +224,7 @@ class _Reading:
 def read_positional(pieces: list[Piece], keywords: set[str]) -> tuple[list[Setting], list[Diagnostic]]:
     """The settings that the cards make, and warnings. `keywords` are those on other cards. Raises DeckError."""
     cards = [_Card(piece) for piece in pieces]
-    readings = []
-    for flags in product((False, True), repeat=len(_Style._fields)):
-        readings.append(reading := _Reading(cards, _Style(*flags)))
-        if len(readings) == 1 and not (reading.forked or reading.mistakes or reading.next_item):
-            break
+    readings = _readings(cards)
     # One who leaves the last fields blank keeps to the columns, and starts a new card for each item.
     sound = [each for each in readings if not each.mistakes and not (each.straddle and each.padded)]
     fitting = [reading for reading in sound if reading.next_item is None]
@@ -237,6 +240,17 @@ def read_positional(pieces: list[Piece], keywords: set[str]) -> tuple[list[Setti
             raise DeckError(_ambiguity(chosen, other))
     settings = [Setting(name, None, data, data[0].position) for name, data in chosen.values.items() if data]
     return settings, chosen.warnings + _unfinished(chosen, keywords, cards[-1]) + _without_points(chosen)
+
+
+def _readings(cards: list[_Card]) -> list[_Reading]:
+    """The cards in every style that makes a difference to them, the plainest first."""
+    readings: dict[_Style, _Reading] = {}
+    waiting = {_Style()}
+    while waiting:
+        style = waiting.pop()
+        readings[style] = _Reading(cards, style)
+        waiting |= readings[style].rivals - readings.keys()
+    return [readings[style] for style in sorted(readings)]
 
 
 def _faults(readings: list[_Reading], last: _Card) -> list[Diagnostic]:

@@ -4,14 +4,14 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from nlpcard import compiler
 from nlpcard.cards.decode import plain
 from nlpcard.cards.text import squeeze
+from nlpcard.compiler import compile_model, static_mistakes
 from nlpcard.deck import Deck, Request
 from nlpcard.diagnostics import DeckError, Diagnostic, Position, printable
 from nlpcard.formats.classic.data import read_data
 from nlpcard.formats.classic.layout import Layout
-from nlpcard.formats.keywords import Keywords
+from nlpcard.formats.keywords import MAX_SIZE, SIZES, Keywords
 from nlpcard.fortran.parser import MAX_MISTAKES
 from nlpcard.problem import Problem
 
@@ -35,17 +35,20 @@ def assemble(layout: Layout, keywords: Keywords, lines: Sequence[str], source: s
     """Compile the statements for the data. Raises DeckError."""
     mistakes = layout.mistakes + keywords.mistakes
     warnings = layout.warnings + keywords.warnings
-    n, meq, mineq = (keywords.values.get(name, 0) for name in ("N", "MEQ", "MINEQ"))
+    n, meq, mineq = (keywords.values.get(name, 0) for name in SIZES)
+    maximize = bool(keywords.maximize)
     try:
         start, lower, upper = keywords.arrays(np.zeros(n), np.full(n, -np.inf), np.full(n, np.inf))
-        if mistakes:
-            raise DeckError(())
-        maximize = bool(keywords.maximize)
-        model = compiler.compile_model(
+    except DeckError as error:
+        mistakes += error.diagnostics
+    if mistakes:
+        raise DeckError(_report(mistakes + _mistakes_in_names(layout, keywords, lines), layout.warnings))
+    try:
+        model = compile_model(
             layout.statements, n, meq, mineq, start, lower=lower, upper=upper, maximize=maximize, cards=lines
         )
     except DeckError as error:
-        raise DeckError(_report(mistakes + list(error.diagnostics), layout.warnings)) from None
+        raise DeckError(_report(error.diagnostics, layout.warnings)) from None
 
     sense = keywords.values.get("SENSE", "LE")
     unbounded = np.concatenate((np.zeros(meq), np.full(mineq, np.inf)))
@@ -70,6 +73,16 @@ def assemble(layout: Layout, keywords: Keywords, lines: Sequence[str], source: s
     )
 
 
+def _mistakes_in_names(layout: Layout, keywords: Keywords, lines: Sequence[str]) -> list[Diagnostic]:
+    """What the compiler can find in a deck that has other mistakes, and so cannot be run."""
+    if not layout.whole or not layout.statements:
+        return []
+    n, meq, mineq = (keywords.values.get(name, MAX_SIZE if keywords.mistakes else 0) for name in SIZES)
+    faulty = {mistake.position.line for mistake in layout.mistakes if mistake.position}
+    found = static_mistakes(layout.statements, n, meq, mineq, lines)
+    return [mistake for mistake in found if mistake.position and mistake.position.line not in faulty]
+
+
 def _in_order(diagnostics: Iterable[Diagnostic]) -> list[Diagnostic]:
     """In the order of the cards, each once, and no more than anyone would read."""
     ordered = sorted(dict.fromkeys(diagnostics), key=lambda each: each.position[:2] if each.position else (np.inf, 0))
@@ -78,7 +91,7 @@ def _in_order(diagnostics: Iterable[Diagnostic]) -> list[Diagnostic]:
     return [*ordered[:MAX_MISTAKES], Diagnostic(f"only the first {MAX_MISTAKES} of these are shown")]
 
 
-def _report(mistakes: list[Diagnostic], doubts: list[Diagnostic]) -> list[Diagnostic]:
+def _report(mistakes: Iterable[Diagnostic], doubts: list[Diagnostic]) -> list[Diagnostic]:
     """A card that was read otherwise than it was meant is often the cause of the mistakes, so it is shown too."""
     return _in_order(mistakes) + [doubt._replace(message=f"warning: {doubt.message}") for doubt in _in_order(doubts)]
 

@@ -93,6 +93,22 @@ def any_deck(random):
     return _saved(random, cards)
 
 
+def strict_deck(random):
+    """The same problem in standard fixed form, with blanks and breaks anywhere and any mark in column 6."""
+    cards = []
+    for label, text in PROGRAM:
+        text = "".join(letter + " " * (random.random() < 0.1) for letter in text.replace(" ", random.choice(["", " "])))
+        lead = f"{label or '':>5} "
+        while text.strip():
+            cut = len(text) if text.startswith("E") else random.choice([random.randint(1, 66), 66])
+            cards.append(lead + random.choice([str.rjust, str.ljust])(text[:cut], 66).rstrip())
+            text, lead = text[cut:], "     " + random.choice("123456789+-*/$&.,=()ABCDEINX")
+    cards += random.choice([[], ["//SYSIN DD *"]]) + random.choice([_positional, _keywords])(random)
+    if sequence := random.choice([None, "NLP{:05}", "{:08}", "{:8}", "A{:07}"]):
+        cards = [card.ljust(72) + sequence.format(10 * number) for number, card in enumerate(cards, 1)]
+    return "\n".join(cards).encode()
+
+
 def _statements(random, narrow):
     hand = random.choice(["fixed", "fixed", "tabs", "free"])
     indent = random.choice([0, 0, 1, 2, 4, 5, 8])

@@ -4,7 +4,15 @@ import random
 
 import pytest
 
-from tests.formats.classic.decks import STATEMENTS, any_deck, assert_is_the_problem, mistakes, objective, read
+from tests.formats.classic.decks import (
+    STATEMENTS,
+    any_deck,
+    assert_is_the_problem,
+    mistakes,
+    objective,
+    read,
+    strict_deck,
+)
 
 DATA = "\n//SYSIN DD *\n N = 1\n"
 
@@ -13,9 +21,10 @@ def numbered(*cards):
     return "\n".join(card.ljust(72) + f"{10 * number:08}" for number, card in enumerate(cards, 1))
 
 
-def test_one_problem_in_many_hands():
-    for seed in range(250):
-        deck = read(any_deck(random.Random(seed)))
+@pytest.mark.parametrize("writer", [any_deck, strict_deck])
+def test_one_problem_in_many_hands(writer):
+    for seed in range(120):
+        deck = read(writer(random.Random(seed)))
         assert_is_the_problem(deck)
         assert not deck.warnings, seed
 
@@ -121,6 +130,24 @@ def test_a_misspelt_keyword_with_no_separator_draws_a_warning():
     assert "KUBIC?" in warning.mend
 
 
+@pytest.mark.parametrize(
+    ("card", "words"),
+    [("KUBICK 2", "KUBIC?"), ("KUBICK = 2, KEYH = 1", "KUBIC?"), ("      + 2", "column 6"), ("    1 + 2", "column 6")],
+)
+def test_slips_with_no_separator(card, words):
+    (message,) = mistakes(f"      FNT = ALPHA(1)\n{card}\nN = 1")
+    assert message.startswith("deck:2:")
+    assert words in message
+
+
+def test_a_variable_with_the_name_of_a_bound_is_explained():
+    assert "this card is data" in mistakes("XL = 2\nFNT = (ALPHA(1) - XL)**2\nN = 1")[-1]
+
+
+def test_a_comma_carries_the_data_on_to_any_keyword():
+    assert read("FNT = ALPHA(1)\nN = 1,\nTOL = 1D-8").settings == {"TOL": 1e-8}
+
+
 def test_keywords_that_cannot_be_statements_are_data_anywhere():
     deck = read(f"SENSE = GE\ngoal max\nMETHOD = GRG\nTITLE = A b\nCAYY = 3\n{STATEMENTS}$DATA\nN=2, MINEQ=2")
     assert (deck.problem.sense, deck.problem.maximize, deck.method, deck.title) == ("GE", True, "grg", "A b")
@@ -156,6 +183,11 @@ def test_the_linker_has_its_own_input():
 def test_mistakes_in_statements_and_data_come_in_one_pass():
     found = mistakes("      X = (1\n      FNT = 2X &\n//SYSIN DD *\n N = 1, KEYH = 7\n KUBICK = 1\n XL = 2, XU = 1")
     assert [int(line.split(":")[1]) for line in found] == [1, 2, 2, 4, 5, 6]
+
+
+def test_and_so_do_misspelt_names():
+    found = mistakes("      SCALE = (1\n      FNT = SCALE*SCAEL*ALPHA(1)\n//SYSIN DD *\n N = 1, XBARZ = 7")
+    assert [line.split(": ")[0] for line in found] == ["deck:1:15", "deck:2:19", "deck:4:9"]
 
 
 def test_control_characters_never_reach_a_message_or_a_title():

@@ -53,6 +53,16 @@ def test_all_the_values_on_one_card():
     assert (deck.settings["CAYY"].tolist(), deck.settings["KUBIC"]) == ([16, 17], 3)
 
 
+def test_sizes_whose_errors_cancel_draw_a_warning():
+    (warning,) = read("FNT = ALPHA(4)\nGBAR(1) = ALPHA(1)\n4 0 1\n1 2\n1e-9\n16 16\n.1 .1\n1e-9\n2 0").warnings
+    assert "both XBARS and DELF" in warning.message
+
+
+def test_names_after_the_numbers_are_passed_over_with_a_warning():
+    deck = read(positional(_0=CARDS[0] + "     N, MEQ, MINEQ", _3="17 18  CAYY(I)"))
+    assert (deck.settings["CAYY"].tolist(), len(deck.warnings)) == ([17, 18], 2)
+
+
 def test_a_row_of_numbers_may_end_in_the_sequence_columns():
     row = "".join(f"{value:10}" for value in range(1, 9))
     deck = read(f"      FNT = ALPHA(1)\n$DATA\n8 0 0\n{row}\n1e-9\n1e-13\n2 0")
@@ -130,7 +140,7 @@ def test_positional_mistakes(changed, place, words):
 
 def test_every_slip_is_found_with_no_separator_too():
     text = positional(_1="0.5O 1", _3="I6 16").replace("//SYSIN DD *\n", "")
-    assert [line.split(": ")[0] for line in mistakes(text.replace("I6", "1G"))] == ["deck:5:4", "deck:7:2"]
+    assert [line.split(": ")[0] for line in mistakes(text)] == ["deck:5:4", "deck:7:1"]
 
 
 def test_keywords_with_positional_cards():

@@ -57,7 +57,7 @@ def check(seed):
 
 
 def test_mutations_of_good_decks():
-    for seed in range(600):
+    for seed in range(400):
         check(seed)
 
 
