@@ -16,7 +16,7 @@ from nlpcard.compiler.machine import Abandon, Fault, Machine
 from nlpcard.compiler.operations import SCALAR
 from nlpcard.diagnostics import Diagnostic
 
-Function = Callable[..., Value]
+Function = Callable[..., Any]
 
 
 def _fitted(machine: Machine, value: Any) -> Value:

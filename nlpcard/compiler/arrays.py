@@ -64,7 +64,7 @@ def locate(machine: Machine, reference: Reference, subscripts: Sequence[Value]) 
 
 def _indices(machine: Machine, subscript: Node, lower: int, upper: int) -> Sequence[int]:
     """The values within the bounds that a subscript can take. Points at which it takes another are trapped."""
-    machine.forked = True
+    machine.branch_out()
     possible = _possible(subscript)
     if possible is None or not all(lower <= value <= upper for value in possible):
         inside = both(apply("at_most", lower, subscript), apply("at_most", subscript, upper))

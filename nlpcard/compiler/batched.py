@@ -4,16 +4,13 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Callable, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
-from nlpcard.compiler.graph import Node, Value, count_uses
+from nlpcard.compiler.graph import Inputs, Node, Outputs, Value, count_uses, flatten
 from nlpcard.compiler.operations import ARRAY
 from nlpcard.sparse import Vector
-
-if TYPE_CHECKING:
-    from nlpcard.compiler.routine import Inputs, Outputs
 
 Fetch = Callable[[Vector], Any]
 Step = Callable[[Vector], None]
@@ -25,13 +22,13 @@ _LONG_SUM = 5  # terms
 
 def schedule(order: list[Node], inputs: Inputs, outputs: Outputs) -> Callable[..., Any] | None:
     """The callable, or None if the graph is so deep and narrow that scalar code is faster."""
-    results = [value for item in outputs for value in (item if isinstance(item, list) else [item])]
+    results = flatten(outputs)
     sums, absorbed = _long_sums(order, count_uses(order, results))
     batches = _batches([node for node in order if node.operands and node not in absorbed], sums)
-    if (len(batches) + 4) * _CALL_COST > len(order) + len(results):
+    if (len(batches) + 4) * _CALL_COST > len(order) + sum(isinstance(value, Node) for value in results):
         return None
     layout = _Layout()
-    places = [layout.place(item if isinstance(item, list) else [item]) for item in inputs]
+    places = [layout.place(flatten([item])) for item in inputs]
     steps = [_step(batch, sums, layout) for batch in batches]
     fetches = [layout.result(item) for item in outputs]
     size = layout.size
@@ -132,7 +129,7 @@ class _Layout:
         return mix
 
     def result(self, output: Value | list[Value]) -> Fetch:
-        fetch = self.vector(output if isinstance(output, list) else [output])
+        fetch = self.vector(flatten([output]))
         return (lambda values: fetch(values).copy()) if isinstance(output, list) else lambda v: fetch(v).item()
 
 

@@ -16,7 +16,8 @@ def undefined_value(node: Node, values: Mapping[Value, float]) -> tuple[Node, st
     while True:
         causes = [x for x in node.operands if isinstance(x, Node) and not math.isfinite(values[x])]
         if not causes:
-            return node, _cause(node.op, [values.get(x, x) for x in node.operands], values[node])  # type: ignore[misc]
+            operands = [values[x] if isinstance(x, Node) else x for x in node.operands]
+            return node, _cause(node.op, operands, values[node])
         node = causes[0]
 
 

@@ -12,10 +12,10 @@ from nlpcard.compiler.graph import Value
 from nlpcard.compiler.image import BLOCK, Image
 from nlpcard.compiler.machine import Fault, Machine, Place
 from nlpcard.compiler.supplied import Entry
-from nlpcard.compiler.tracing import Outputs
+from nlpcard.compiler.tracing import Results
 from nlpcard.diagnostics import Position
 from nlpcard.fortran import syntax
-from nlpcard.fortran.checker import check, reached
+from nlpcard.fortran.checker import check, never_set, reached
 from nlpcard.fortran.program import Symbol, Unit
 from nlpcard.fortran.scope import Scope
 
@@ -26,17 +26,20 @@ _ROWS = 10**7  # of a G that has no DIMENSION
 
 class Convention:
     def __init__(self, statements: Sequence[syntax.Statement], n: int, meq: int, mineq: int, sign: float) -> None:
-        """Raises DeckError."""
         self._n, self._m, self._sign = n, meq + mineq, sign
         self._sizes = {"N": n, "MEQ": meq, "MINEQ": mineq, "M": meq + mineq}
         self._roles: dict[Symbol, str] = {}
-        self.units, self.warnings = check(statements, self._prepare)
+        self.units, self.warnings, self.errors = check(statements, self._prepare)
         self._last = statements[-1].position if statements else None
         entries = [name for name in _ENTRIES if name in self.units]
-        self.reached = reached(self.units, entries)
+        self.unset = never_set(self.units, entries)
         called = {callee for name in entries for callee in reached(self.units, [name])[1:]}
         self._entries = [self.units[name] for name in entries if name not in called]
-        self._image = image = Image(self.units)
+        self._image = Image(self.units)
+
+    def link(self) -> None:
+        """Give the roles their storage. Raises DeckError."""
+        image, n = self._image, self._n
         self._shared = {role: image.new_block() for role in _RANKS}
         self._shared["ALPHA"] = self._shared["ALPHA"]._replace(end=self._shared["ALPHA"].address + n)
         for symbol, role in list(self._roles.items()):
@@ -77,7 +80,7 @@ class Convention:
             sizes = {"GBAR": [self._m], "G": [self._m, self._n]}.get(role, [self._n])
         return tuple((None, None if size is None else syntax.Constant(size, symbol.position)) for size in sizes)
 
-    def run(self, machine: Machine, x: Sequence[Value]) -> Outputs:
+    def run(self, machine: Machine, x: Sequence[Value]) -> Results:
         self._image.load(machine)
         for symbol, place in self._homes(machine, "ALPHA"):
             if place.end - place.address < self._n:
@@ -98,7 +101,7 @@ class Convention:
             Entry(0, j, self._sign * value, at) for (j, _), (value, at) in self._stored(machine, "FNTX").items()
         ]
         supplied += [Entry(i + 1, j, value, at) for (i, j), (value, at) in self._stored(machine, "G").items()]
-        return Outputs(values, [position for _, position in found], supplied)
+        return Results(values, [position for _, position in found], supplied)
 
     def _call(self, machine: Machine, unit: Unit) -> None:
         image = self._image

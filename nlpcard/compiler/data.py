@@ -74,7 +74,7 @@ class DataLoader:
 
         def cells() -> Iterator[tuple[int, Type]]:
             first, last, step = (limit(machine) for limit in limits)
-            for turn in range(ARITHMETIC["turns"](machine, first, last, step)):  # type: ignore[arg-type]
+            for turn in range(ARITHMETIC["turns"](machine, first, last, step)):
                 machine.work += 2
                 machine.check_limits()
                 machine.memory[counter] = first + turn * step

@@ -4,11 +4,11 @@ from __future__ import annotations
 
 import gc
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from itertools import zip_longest
 from operator import attrgetter
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 from nlpcard.compiler.operations import compute
 
@@ -29,6 +29,12 @@ class Graph:
         first = len(self.nodes)
         self.nodes += [Node(self, "input", (), first + k) for k in range(count)]
         return self.nodes[first:]
+
+    def discard(self) -> None:
+        """Free the nodes now. They refer to the graph, so otherwise they would wait for the cycle collector."""
+        self._known.clear()
+        while self.nodes:
+            self.nodes.pop()
 
     def node(self, op: str, operands: tuple[Value, ...]) -> Node:
         """The operation as it stands, with no simplification."""
@@ -98,6 +104,9 @@ class Node:
 
 
 Value: TypeAlias = Node | float
+# The arguments and results of a callable. Each is one number, or a list that stands for a vector.
+Inputs: TypeAlias = Sequence[Node | list[Node]]
+Outputs: TypeAlias = Sequence[Value | list[Value]]
 
 
 def apply(op: str, *operands: Value) -> Value:
@@ -166,6 +175,10 @@ def _partial_sums(node: Node) -> list[Node]:
 
 def _terms(sums: list[Node]) -> list[Value]:
     return [node.operands[1] if node.op == "add" else -node.operands[1] for node in reversed(sums)]
+
+
+def flatten(items: Inputs | Outputs) -> list[Any]:
+    return [value for item in items for value in (item if isinstance(item, list) else [item])]
 
 
 def reachable(outputs: Iterable[Value]) -> list[Node]:

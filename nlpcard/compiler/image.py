@@ -17,10 +17,11 @@ from nlpcard.compiler.graph import Graph, Node, Value
 from nlpcard.compiler.machine import Abandon, Fault, Machine, Place, Step
 from nlpcard.compiler.translate import Evaluate, Translator
 from nlpcard.diagnostics import DeckError
-from nlpcard.fortran.checker import call_mismatch, in_order
+from nlpcard.fortran.checker import call_mismatch
 from nlpcard.fortran.intrinsics import INTRINSICS
 from nlpcard.fortran.limits import MAX_ARRAY
 from nlpcard.fortran.program import Invocation, Symbol, Unit, references
+from nlpcard.fortran.scope import in_order
 
 Argument: TypeAlias = Place | Choice | str  # a procedure goes by its name
 
@@ -158,7 +159,7 @@ class Image:
 
     def _invoke_intrinsic(self, machine: Machine, call: Invocation, name: str, arguments: list[Argument]) -> Value:
         values = [machine.memory.get(place.address) for place in arguments if isinstance(place, Place)]
-        if name not in INTRINSICS or call.subroutine or None in values or len(values) != INTRINSICS[name].count:
+        if name not in INTRINSICS or call.subroutine or None in values or len(values) != INTRINSICS[name].arity:
             raise Abandon(f"{name} cannot be called with these arguments", call.position)
         return ARITHMETIC[call.type.lower()](machine, ARITHMETIC[INTRINSICS[name].operation](machine, *values))
 

@@ -14,10 +14,10 @@ from nlpcard.compiler.graph import Graph, Node, Value, reachable
 from nlpcard.compiler.image import Image
 from nlpcard.compiler.machine import Fault, Machine
 from nlpcard.compiler.operations import ARRAY
-from nlpcard.compiler.tracing import Outputs, Tracer
+from nlpcard.compiler.tracing import Results, Tracer
 from nlpcard.diagnostics import DeckError, Diagnostic
-from nlpcard.fortran.checker import check, in_order, never_set, reached
-from nlpcard.fortran.scope import Scope
+from nlpcard.fortran.checker import check, never_set
+from nlpcard.fortran.scope import Scope, in_order
 from nlpcard.fortran.syntax import Statement
 from nlpcard.sparse import Matrix, Vector
 
@@ -28,7 +28,9 @@ class Library:
     """Subprograms that kernels may call. Raises DeckError."""
 
     def __init__(self, statements: Sequence[Statement]) -> None:
-        self.units = check(statements, lambda scope, subprograms: None).units
+        self.units, _, errors = check(statements, lambda scope, subprograms: None)
+        if errors:
+            raise DeckError(errors)
         if main := self.units.get(""):
             raise DeckError(Diagnostic("this statement is in no FUNCTION or SUBROUTINE", main.position))
 
@@ -48,10 +50,9 @@ class Kernel:
             for name in *inputs, *parameters, result:
                 scope.give(name, "REAL").type = "REAL"
 
-        units = check(statements, prepare, library.units).units
-        unset = [symbol for name in reached(units, [""]) for symbol in never_set(units[name])]
-        if unset:
-            raise DeckError(in_order(Diagnostic(f"{s.name} is never given a value", s.first_read) for s in unset))
+        units, _, errors = check(statements, prepare, library.units)
+        if errors := errors + list(never_set(units, [""]).values()):
+            raise DeckError(in_order(errors))
         self._main, self._image, self._n = units[""], Image(units), len(inputs)
         self._image.link()
         self._cells = [self._image.address(self._main.symbols[name]) for name in (*inputs, *parameters)]
@@ -61,14 +62,17 @@ class Kernel:
             raise DeckError(in_order(fault.diagnostic for fault in faults))
         self._trace = self._tracer.static
         self.static = self._trace is not None  # whether one graph holds for all inputs
+        self._stages: list[_Stage] = []
+        leaves = self._trace.graph.variables(len(self._cells)) if self._trace else []
+        self._slots: dict[Value, int] = {node: node.index for node in leaves}
 
-    def _run(self, machine: Machine, arguments: Sequence[Value]) -> Outputs:
+    def _run(self, machine: Machine, arguments: Sequence[Value]) -> Results:
         self._image.load(machine)
         machine.memory.update(zip(self._cells, arguments, strict=True))
         self._image.call(machine, self._main, ())
         if self._result not in machine.memory:
             raise Fault("the function's value is never set", self._main.position)
-        return Outputs([machine.memory[self._result]], [machine.origins.get(self._result)])
+        return Results([machine.memory[self._result]], [machine.origins.get(self._result)])
 
     def inline(self, graph: Graph, inputs: Sequence[Value], parameters: Sequence[float]) -> Value:
         """The result as part of another graph. Only for a static kernel."""
@@ -87,16 +91,26 @@ class Kernel:
         """The entries of the Hessian's lower triangle that may differ from zero."""
         return list(self._hessian) if self.static else [(i, j) for i in range(self._n) for j in range(i + 1)]
 
+    def at(self, inputs: Rows, parameters: Rows) -> Evaluation:
+        return Evaluation(self, [*inputs, *parameters], len(inputs[0]) if len(inputs) else np.shape(inputs)[-1])
+
     def values(self, inputs: Rows, parameters: Rows) -> Vector:
-        return self._evaluate(0, inputs, parameters)[0]
+        with np.errstate(all="ignore"):
+            return self.at(inputs, parameters).values
 
     def gradients(self, inputs: Rows, parameters: Rows) -> tuple[Vector, Matrix]:
-        table = self._evaluate(1, inputs, parameters)
-        return table[0], table[1:]
+        with np.errstate(all="ignore"):
+            e = self.at(inputs, parameters)
+            return e.values, np.array(e.gradients).reshape(-1, len(e.values))
 
     def hessians(self, inputs: Rows, parameters: Rows) -> tuple[Vector, Matrix, Matrix]:
-        table = self._evaluate(2, inputs, parameters)
-        return table[0], table[1 : 1 + self._n], table[1 + self._n :]
+        with np.errstate(all="ignore"):
+            e = self.at(inputs, parameters)
+            return (
+                e.values,
+                np.array(e.gradients).reshape(-1, len(e.values)),
+                np.array(e.hessians).reshape(-1, len(e.values)),
+            )
 
     @cached_property
     def _differentiator(self) -> Differentiator:
@@ -108,53 +122,72 @@ class Kernel:
         assert self._trace
         return self._differentiator.hessian(self._differentiator.curvature([(self._trace.objective, 1.0)]))
 
-    @cached_property
-    def _plans(self) -> dict[int, _Plan]:
-        return {}
-
-    def _evaluate(self, order: int, inputs: Rows, parameters: Rows) -> Matrix:
-        """Rows for the value, then the derivatives up to that order."""
-        rows = [*inputs, *parameters]
-        count = len(rows[0]) if rows else np.shape(inputs)[-1]
+    def stage(self, order: int, table: list[Any], count: int) -> list[Vector]:
+        """The derivatives of one order. `table` holds the inputs and what lower orders computed, and grows."""
         if self._trace is None:
-            columns = [self._evaluate_one(order, point) for point in np.array(rows, dtype=np.float64).T.copy()]
-            return np.array(columns).T
-        if order not in self._plans:
-            outputs = [self._trace.objective]
-            if order > 0:
-                gradient = self._differentiator.gradient(outputs[0])
-                outputs += [gradient.get(k, 0.0) for k in range(self._n)]
-            outputs += self._hessian.values() if order > 1 else []
-            self._plans[order] = _Plan(self._trace.graph.variables(len(rows)), outputs)
-        return self._plans[order].run(rows, count)
+            columns = [self._one_element(order, point) for point in np.array(table, dtype=np.float64).T.copy()]
+            return list(np.array(columns).T)
+        if order == len(self._stages):
+            outputs = [self._trace.objective] if order == 0 else list(self._hessian.values()) if order == 2 else []
+            if order == 1:
+                gradient = self._differentiator.gradient(self._trace.objective)
+                outputs = [gradient.get(k, 0.0) for k in range(self._n)]
+            self._stages.append(_Stage(self._slots, outputs))
+        return self._stages[order].run(table, count)
 
-    def _evaluate_one(self, order: int, point: Vector) -> list[float]:
-        column = [self._tracer.values(point)[0]]
-        if order > 0:
-            column += self._tracer.derivatives(point)[0][: self._n].tolist()
-        if order > 1:
-            column += self._tracer.hessian(point, point[:0]).dense()[np.tril_indices(self._n)].tolist()
-        return column
+    def _one_element(self, order: int, point: Vector) -> Vector:
+        if order == 0:
+            return np.array([self._tracer.values(point)[0]])
+        if order == 1:
+            return self._tracer.derivatives(point)[0][: self._n]
+        return self._tracer.hessian(point, point[:0]).dense()[np.tril_indices(self._n)]
 
 
-class _Plan:
-    """One numpy call for each node."""
+class Evaluation:
+    """A kernel at many elements. Each order goes on from the one before it, when it is asked for.
 
-    def __init__(self, inputs: list[Node], outputs: list[Value]) -> None:
-        order = [node for node in reachable(outputs) if node.operands]
-        constants = [x for x in (*outputs, *(x for node in order for x in node.operands)) if not isinstance(x, Node)]
-        slots = {value: k for k, value in enumerate([*inputs, *constants, *order])}
-        self._constants = constants
+    The caller holds np.errstate, and must not write to the rows, which may share memory with the inputs or each other.
+    """
+
+    def __init__(self, kernel: Kernel, table: list[Any], count: int) -> None:
+        self._kernel, self._table, self._count = kernel, table, count
+        self._orders: list[list[Vector]] = []
+
+    def _rows(self, order: int) -> list[Vector]:
+        while len(self._orders) <= order:
+            self._orders.append(self._kernel.stage(len(self._orders), self._table, self._count))
+        return self._orders[order]
+
+    @property
+    def values(self) -> Vector:
+        return self._rows(0)[0]
+
+    @property
+    def gradients(self) -> list[Vector]:
+        """One row for each input."""
+        return self._rows(1)
+
+    @property
+    def hessians(self) -> list[Vector]:
+        """One row for each of the kernel's pairs."""
+        return self._rows(2)
+
+
+class _Stage:
+    """One numpy call for each node that has no place in the table yet."""
+
+    def __init__(self, slots: dict[Value, int], outputs: list[Value]) -> None:
+        order = [node for node in reachable(outputs) if node not in slots]
+        used = dict.fromkeys([*outputs, *(x for node in order for x in node.operands)])
+        self._constants = [x for x in used if not isinstance(x, Node) and x not in slots]
+        added: list[Value] = [*self._constants, *order]
+        slots.update({value: k for k, value in enumerate(added, len(slots))})
         self._steps = [(ARRAY[node.op], [slots[x] for x in node.operands]) for node in order]
         self._outputs = [slots[value] for value in outputs]
 
-    def run(self, rows: list[Any], count: int) -> Matrix:
-        values = rows + self._constants
-        fetch = values.__getitem__
-        with np.errstate(all="ignore"):
-            for function, operands in self._steps:
-                values.append(function(*map(fetch, operands)))
-        table = np.empty((len(self._outputs), count))
-        for k, slot in enumerate(self._outputs):
-            table[k] = values[slot]
-        return table
+    def run(self, table: list[Any], count: int) -> list[Vector]:
+        table += self._constants
+        fetch = table.__getitem__
+        for function, operands in self._steps:
+            table.append(function(*map(fetch, operands)))
+        return [row if getattr(row, "ndim", 0) else np.full(count, float(row)) for row in map(fetch, self._outputs)]

@@ -20,6 +20,7 @@ from nlpcard.fortran.limits import MAX_CALL_DEPTH, MAX_OPERATIONS, MAX_STEPS
 from nlpcard.fortran.program import Symbol, Unit
 
 _MOST_WAITING = 300  # paths at once
+_MOST_BRANCHED_WORK, _MOST_BRANCHED_NODES = 800_000, 500_000  # after the first fork
 FIRST_TURNS = 3  # of a loop whose end depends on the variables, until a run at a point shows how many it takes
 
 
@@ -76,7 +77,7 @@ class Machine:
         self._all_waiting: list[Waiting] = []
         self._waiting: dict[int, Waiting] = {}  # those in the running unit, by instruction
         self._horizon = 0
-        self._loops: dict[object, tuple[int, Value]] = {}  # turns so far, and the region of the last one
+        self._loops: list[tuple[int, int, Value]] = []  # head, turns so far and the last turn's region, outermost first
         self._values: dict[Value, float] = dict(point or {})  # type: ignore[arg-type]
         self._evaluated = 0
         self._cards: dict[int, Position | None] = {}  # the card that was under way from each node on
@@ -85,7 +86,7 @@ class Machine:
     def run(self, steps: Sequence[Step]) -> None:
         """Run one unit until all its paths have come to its end."""
         outer = self._waiting, self._horizon, self._loops, self.region
-        self._waiting, self._horizon, self._loops = {}, len(steps), {}
+        self._waiting, self._horizon, self._loops = {}, len(steps), []
         try:
             counter = 0
             while counter < len(steps) or self._waiting:
@@ -119,11 +120,18 @@ class Machine:
 
     def fork(self, test: Node, target: int) -> None:
         """Where the test holds a new path waits at `target`. The running one goes on elsewhere."""
-        self.forked = True
+        self.branch_out()
         if len(self._all_waiting) > _MOST_WAITING:
             raise Abandon("too many branches are open at once", self.position)
         taken, self.region = self.region.split(test)
         self._wait(target, taken)
+
+    def branch_out(self) -> None:
+        """From here on a followed run could do less, so give up early enough to leave time for one."""
+        if not self.forked:
+            self.forked = True
+            self.most_work = min(self.most_work, self.work + _MOST_BRANCHED_WORK)
+            self.most_nodes = min(self.most_nodes, len(self.graph.nodes) + _MOST_BRANCHED_NODES)
 
     def _wait(self, counter: int, region: Region) -> None:
         if counter in self._waiting:
@@ -153,16 +161,17 @@ class Machine:
         else:
             self.memory[address] = value
 
-    def turn(self, loop: object, inner: Sequence[object]) -> None:
+    def turn(self, loop: object, head: int) -> None:
         """Begin another turn of a loop. A covering run counts only turns in which some points left it."""
         self.check_limits()
+        loops = self._loops
+        while loops and loops[-1][0] > head:
+            loops.pop()
         if not (self.following or self._all_waiting):
             return
-        for other in inner:
-            self._loops.pop(other, None)
-        turns, last = self._loops.get(loop, (0, None))
+        _, turns, last = loops.pop() if loops and loops[-1][0] == head else (head, 0, None)
         turns += self.following or self.region.test is not last
-        self._loops[loop] = turns, self.region.test
+        loops.append((head, turns, self.region.test))
         if turns > self.turns.get(loop, FIRST_TURNS):
             if self.following:
                 self.turns[loop] = turns

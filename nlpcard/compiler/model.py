@@ -14,11 +14,12 @@ from nlpcard.compiler.supplied import Supplied, check_derivatives
 from nlpcard.compiler.tracing import Tracer
 from nlpcard.deck import CheckedDerivative
 from nlpcard.diagnostics import DeckError, Diagnostic
-from nlpcard.fortran.checker import in_order, never_set
-from nlpcard.fortran.scope import did_you_mean
+from nlpcard.fortran.scope import did_you_mean, in_order
 from nlpcard.fortran.syntax import Statement
 from nlpcard.problem import Functions
 from nlpcard.sparse import Mask, Sparse, Vector
+
+_MOST_FAULTS = 20
 
 
 class Model(NamedTuple):
@@ -47,6 +48,9 @@ def compile_model(
     start = np.minimum(np.maximum(start, lower), upper)
     sign = -1.0 if maximize else 1.0
     convention = Convention(statements, n, meq, mineq, sign)
+    if convention.errors:
+        raise DeckError(_static_mistakes(convention, cards))
+    convention.link()
     hint = partial(_with_hint, convention, cards)
     tracer = Tracer(convention.run, n, meq + mineq, hint)
     warnings = convention.warnings + _check_start(convention, tracer, start, hint)
@@ -65,13 +69,34 @@ def compile_model(
     return Model(functions, linear, supplied, checked, in_order(warnings + doubts))
 
 
+def static_mistakes(
+    statements: Sequence[Statement], n: int, meq: int, mineq: int, cards: Sequence[str] = ()
+) -> list[Diagnostic]:
+    """The mistakes that can be found without running the statements."""
+    try:
+        return _static_mistakes(Convention(statements, n, meq, mineq, 1.0), cards)
+    except DeckError as error:
+        return list(error.diagnostics)
+
+
+def _static_mistakes(convention: Convention, cards: Sequence[str]) -> list[Diagnostic]:
+    # A name that an error already speaks of may lack its value only through that error.
+    named = {word for error in convention.errors for word in error.message.split()}
+    unset = [fault for fault in _unset(convention) if fault.name not in named]
+    return in_order(convention.errors + [_with_hint(convention, cards, fault) for fault in unset[:_MOST_FAULTS]])
+
+
+def _unset(convention: Convention) -> list[Fault]:
+    return [Fault(*diagnostic, name=name) for name, diagnostic in convention.unset.items()]
+
+
 def _check_start(
     convention: Convention, tracer: Tracer, start: Vector, hint: Callable[[Fault], Diagnostic]
 ) -> list[Diagnostic]:
     """Raise the mistakes that show at the start or on any path, and return the warnings."""
-    unset = [symbol for name in convention.reached for symbol in never_set(convention.units[name])]
-    faults = [Fault(f"{symbol.name} is never given a value", symbol.first_read, name=symbol.name) for symbol in unset]
-    static, warnings = tracer.static, []
+    faults = _unset(convention)
+    static = tracer.static
+    warnings: list[Diagnostic] = []
     if tracer.refusal:
         faults.append(tracer.refusal)
     elif faults or not static or static.trapped:
@@ -81,7 +106,7 @@ def _check_start(
     if faults:
         # A card inside a loop is at fault once.
         firsts = {(fault.diagnostic.position, fault.name): fault for fault in reversed(faults)}
-        raise DeckError(in_order(map(hint, list(firsts.values())[::-1][:20])))
+        raise DeckError(in_order(map(hint, list(firsts.values())[::-1][:_MOST_FAULTS])))
     return tracer.traces[0].warnings if tracer.traces else warnings
 
 

@@ -3,17 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from typing import Any, TypeAlias
+from typing import Any
 
 import numpy as np
 
-from nlpcard.compiler.graph import Node, Value, building, reachable
+from nlpcard.compiler.graph import Inputs, Node, Outputs, Value, building, flatten, reachable
 from nlpcard.compiler.operations import SCALAR, UNDEFINED, compute
 from nlpcard.compiler.scalar import generate
-
-# Each argument or result is one number, or a list that stands for a vector.
-Inputs: TypeAlias = Sequence[Node | list[Node]]
-Outputs: TypeAlias = Sequence[Value | list[Value]]
 
 _LEAST_BATCHED = 250  # nodes
 _MOST_GENERATED = 250_000  # nodes; Python's compiler needs about 2 kB for each
@@ -29,10 +25,11 @@ class Routine:
 
     def __init__(self, inputs: Inputs, outputs: Outputs, *, once: bool = False) -> None:
         self._inputs, self._outputs = inputs, outputs
-        self._order = reachable(value for output in outputs for value in _as_list(output))
+        results = [value for value in flatten(outputs) if isinstance(value, Node)]
+        self._order = reachable(results)
         self._calls = self._failures = 0
         self.run: Callable[..., Any] = self._warm_up
-        if len(self._order) >= _LEAST_BATCHED and not once:
+        if len(self._order) + len(results) >= _LEAST_BATCHED and not once:
             from nlpcard.compiler.batched import schedule
 
             with building():
@@ -55,7 +52,7 @@ class Routine:
     def _interpret(self, arguments: Sequence[Any]) -> tuple[Any, ...]:
         values: dict[Value, float] = {}
         for nodes, argument in zip(self._inputs, arguments, strict=True):
-            values.update(zip(_as_list(nodes), np.asarray(argument, np.float64).ravel().tolist(), strict=True))
+            values.update(zip(flatten([nodes]), np.asarray(argument, np.float64).ravel().tolist(), strict=True))
         interpret(self._order, values)
         return tuple(
             np.array([values.get(value, value) for value in output], np.float64)
@@ -74,7 +71,3 @@ def interpret(order: Sequence[Node], values: dict[Any, Any]) -> None:
                 values[node] = SCALAR[node.op](*map(get, operands, operands))
             except UNDEFINED:
                 values[node] = compute(node.op, *map(get, operands, operands))
-
-
-def _as_list(item: Any) -> list[Any]:
-    return item if isinstance(item, list) else [item]

@@ -4,18 +4,17 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from functools import partial
-from typing import TYPE_CHECKING, Any
+from functools import lru_cache, partial
+from types import CodeType
+from typing import Any
 
 import numpy as np
 
-from nlpcard.compiler.graph import Node, Value, count_uses
+from nlpcard.compiler.graph import Inputs, Node, Outputs, Value, count_uses, flatten
 from nlpcard.compiler.operations import OPERATIONS, SCALAR, UNDEFINED, compute
 
-if TYPE_CHECKING:
-    from nlpcard.compiler.routine import Inputs, Outputs
-
 _DEEPEST = 30  # nesting of one generated expression
+_SHORT = 4000  # characters of source that are worth keeping compiled
 _MANY_CONSTANTS = 8  # from here on it pays to copy a vector's constant entries
 
 
@@ -34,8 +33,14 @@ def generate(
     lines.append("return " + "".join(f"r{k}," for k in range(len(outputs))))
     body = "\n  ".join(lines)
     source = f"def run({arguments}):\n try:\n  {body}\n except UNDEFINED:\n  return recover({arguments})"
-    exec(source, names)
+    exec(_compiled(source) if len(source) < _SHORT else source, names)
     return names["run"]
+
+
+@lru_cache(256)
+def _compiled(source: str) -> CodeType:
+    """The decks of one batch often differ only in their data."""
+    return compile(source, "<graph>", "exec")
 
 
 def _unpack(nodes: Node | list[Node], argument: str) -> str:
@@ -46,7 +51,7 @@ def _unpack(nodes: Node | list[Node], argument: str) -> str:
 
 def _assign(order: list[Node], outputs: Outputs, lines: list[str], guarded: bool) -> Callable[[Value], str]:
     """Add a line for each node that is used twice, and nest the others. Returns the way to a value's text."""
-    uses = count_uses(order, (value for item in outputs for value in (item if isinstance(item, list) else [item])))
+    uses = count_uses(order, flatten(outputs))
     nested: dict[Value, str] = {}
     depths: dict[Value, int] = {}
 

@@ -9,11 +9,11 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Sequence
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from nlpcard.compiler.functions import GraphFunctions
+from nlpcard.compiler.functions import Explain, GraphFunctions
 from nlpcard.compiler.graph import Graph, Value, building
 from nlpcard.compiler.machine import FIRST_TURNS, Abandon, Certain, Fault, Machine
 from nlpcard.compiler.supplied import Entry, Supplied
@@ -21,25 +21,24 @@ from nlpcard.diagnostics import Diagnostic, Position
 from nlpcard.fortran.limits import MAX_STEPS
 from nlpcard.sparse import Sparse, Vector
 
-_MOST_UNROLLED = 600_000  # nodes in a graph whose loops are cut short
 _MOST_GROWTH = 4  # from one graph's turns to the next one's, so that a single wild point costs little
 _LEAST_WORK = 300_000  # a point is undefined if it takes more than this, and more than
 _MOST_EXTRA_WORK = 30  # this many times the start's work
 
 
-class Outputs(NamedTuple):
+class Results(NamedTuple):
     values: list[Value]  # the objective, then the constraints
     origins: Sequence[Position | None]  # the cards that set them
     supplied: Sequence[Entry] = ()
 
 
-Run = Callable[[Machine, Sequence[Value]], Outputs]
+Run = Callable[[Machine, Sequence[Value]], Results]
 
 
 class Trace:
     """One run on nodes. Its objective is NaN at the points for which it does not hold."""
 
-    def __init__(self, machine: Machine, n: int, outputs: Outputs, explain: Any = None) -> None:
+    def __init__(self, machine: Machine, n: int, outputs: Results, explain: Explain | None = None) -> None:
         self.graph, self.n, self.outputs = machine.graph, n, outputs
         self.cut, self.trapped, self.once = machine.cut, bool(machine.traps), machine.following
         self.warnings = list(machine.warnings.values())
@@ -53,7 +52,7 @@ class Trace:
 
 
 @building()
-def _execute(run: Run, machine: Machine, inputs: Sequence[Value]) -> Outputs:
+def _execute(run: Run, machine: Machine, inputs: Sequence[Value]) -> Results:
     try:
         return run(machine, inputs)
     except RecursionError:
@@ -87,15 +86,14 @@ class Tracer:
         variables = graph.variables(self._n)
         machine = Machine(graph)
         machine.turns, machine.guided = self._turns, guided
-        if guided:
-            machine.most_nodes = _MOST_UNROLLED
         try:
             self.traces.append(Trace(machine, self._n, _execute(self._run, machine, variables), self.explain))
             self._growing = machine.cut
         except Fault as fault:
             self._growing = machine.cut and not guided
+            graph.discard()
             if isinstance(fault, Abandon) and not machine.forked:
-                self.refusal = fault
+                self.refusal = fault.with_traceback(None)
             elif not machine.forked:
                 self.certain.append(fault)
         self.certain += [fault for fault in machine.dropped.values() if isinstance(fault, Certain)]
@@ -109,7 +107,7 @@ class Tracer:
 
     def rehearse(self, start: Vector) -> tuple[list[Fault], list[Diagnostic]]:
         """Follow the program at the start, to find its mistakes and warnings and how many turns its loops take."""
-        machine, inputs = self._follower(start, symbolic=not (self.traces or self._growing))
+        machine, inputs = self._follower(start, symbolic=False)
         faults = machine.faults = []
         try:
             _execute(self._run, machine, inputs)
@@ -118,6 +116,11 @@ class Tracer:
                 faults.append(fault)
         if not faults:
             self._learn(machine)
+            if not self.traces:  # no graph covers the branches, so see that the start's own is within the limits
+                try:
+                    self._chosen = start.tobytes(), self._follow(start)
+                except Fault as fault:
+                    faults.append(fault)
         return faults, list(machine.warnings.values())
 
     def _learn(self, machine: Machine) -> None:
@@ -154,15 +157,18 @@ class Tracer:
         if key != self._chosen[0] and self.traces:
             self.values(x)
         if key != self._chosen[0] or self._chosen[1] is None:
-            machine, inputs = self._follower(x, symbolic=True)
             try:
-                outputs = _execute(self._run, machine, inputs)
+                trace = self._follow(x)
             except Fault:
-                undefined = machine.graph.nodes[0] ** 2 * math.nan
-                outputs = Outputs([undefined] * (1 + self._m), ())
-            self._chosen = key, (trace := Trace(machine, self._n, outputs))
+                machine, inputs = self._follower(x, symbolic=True)
+                trace = Trace(machine, self._n, Results([inputs[0] ** 2 * math.nan] * (1 + self._m), ()))
+            self._chosen = key, trace
             return trace
         return self._chosen[1]
+
+    def _follow(self, x: Vector) -> Trace:
+        machine, inputs = self._follower(x, symbolic=True)
+        return Trace(machine, self._n, _execute(self._run, machine, inputs))
 
     def derivatives(self, x: Vector) -> tuple[Vector, Sparse]:
         return self.trace_at(x).functions.derivatives(x)

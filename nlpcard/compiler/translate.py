@@ -43,15 +43,10 @@ class Translator:
 
     def steps(self, code: Sequence[Instruction]) -> list[Step]:
         steps: list[Step] = []
-        loops: list[tuple[int, object]] = []  # the outermost ones so far: their heads, and their keys in Machine.turns
         for counter, (action, position) in enumerate(code):
             self._size = 0
             if isinstance(action, Repeat):
-                inner = []
-                while loops and loops[-1][0] >= action.target:
-                    inner.append(loops.pop()[1])
-                loops.append((action.target, loop := object()))
-                run = _repeat(action.target, loop, inner)
+                run = _repeat(action.target)
             elif isinstance(action, Store):
                 run = self._store(action, counter + 1)
             elif isinstance(action, Jump):
@@ -197,8 +192,8 @@ class Translator:
         return jump
 
     def _advance(self, action: Advance, after: int) -> Evaluate:
-        variable, step, count = self.term(action.variable), self.term(action.step), self.term(action.count)
-        address, counter = self.address(action.variable), self.image.address(action.count.symbol)
+        variable, step, count = self.term(action.variable), self.term(action.step), self.term(action.left)
+        address, counter = self.address(action.variable), self.image.address(action.left.symbol)
 
         def advance(machine: Machine) -> int:
             machine.store(address(machine), variable(machine) + step(machine))
@@ -256,9 +251,9 @@ class Translator:
         return by_value
 
 
-def _repeat(head: int, loop: object, inner: list[object]) -> Evaluate:
+def _repeat(head: int) -> Evaluate:
     def repeat(machine: Machine) -> int:
-        machine.turn(loop, inner)
+        machine.turn(repeat, head)
         return head
 
     return repeat

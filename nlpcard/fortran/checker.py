@@ -5,15 +5,13 @@ from __future__ import annotations
 from collections.abc import Callable, Container, Iterable, Mapping, Sequence
 from typing import NamedTuple
 
-from nlpcard.diagnostics import DeckError, Diagnostic, Position
+from nlpcard.diagnostics import Diagnostic, Position
 from nlpcard.fortran.declarations import check_declarations
 from nlpcard.fortran.flow import Flow
-from nlpcard.fortran.program import Invocation, Reference, Symbol, Term, Unit
-from nlpcard.fortran.scope import Findings, Scope
+from nlpcard.fortran.program import Invocation, Reference, Term, Unit
+from nlpcard.fortran.scope import Findings, Scope, in_order
 from nlpcard.fortran.syntax import Header, Keyword, Name, Statement
 from nlpcard.fortran.terms import Resolver, plural
-
-_MOST_ERRORS = 50
 
 # Lets a format declare its own names in a unit. The second argument holds the names of all subprograms.
 Prepare = Callable[[Scope, Container[str]], None]
@@ -22,10 +20,11 @@ Prepare = Callable[[Scope, Container[str]], None]
 class Program(NamedTuple):
     units: dict[str, Unit]  # the main program is ""
     warnings: list[Diagnostic]
+    errors: list[Diagnostic]  # with any, the program cannot run
 
 
 def check(statements: Sequence[Statement], prepare: Prepare, library: Mapping[str, Unit] = {}) -> Program:
-    """Raises DeckError. `library` holds subprograms that are already checked."""
+    """Raises DeckError if there are very many errors. `library` holds subprograms that are already checked."""
     findings = Findings()
     scopes = [Scope(header, body, findings) for header, body in _split(statements, findings)]
     units = dict(library)
@@ -40,19 +39,10 @@ def check(statements: Sequence[Statement], prepare: Prepare, library: Mapping[st
         resolver = Resolver(scope, units)
         check_declarations(resolver)
         Flow(resolver).lower()
-        if len(findings.errors) >= _MOST_ERRORS:
-            break
     for scope in scopes:
         _check_calls(scope.unit, units, findings)
     _check_recursion(units, findings)
-    if findings.errors:
-        raise DeckError(in_order(findings.errors))
-    return Program(units, findings.warnings)
-
-
-def in_order(diagnostics: Iterable[Diagnostic]) -> list[Diagnostic]:
-    """By card, each once, and not too many."""
-    return sorted(dict.fromkeys(diagnostics), key=lambda item: item.position or (float("inf"),))[:_MOST_ERRORS]
+    return Program(units, findings.warnings, in_order(findings.errors))
 
 
 def _split(statements: Sequence[Statement], findings: Findings) -> list[tuple[Header, list[Statement]]]:
@@ -83,7 +73,7 @@ def _split(statements: Sequence[Statement], findings: Findings) -> list[tuple[He
 def _check_calls(unit: Unit, units: Mapping[str, Unit], findings: Findings) -> None:
     for call in unit.calls:
         if not call.callee.dummy and (mismatch := call_mismatch(call, units[call.callee.name])):
-            findings.errors.append(mismatch)
+            findings.add(mismatch)
 
 
 def call_mismatch(call: Invocation, callee: Unit) -> Diagnostic | None:
@@ -137,11 +127,12 @@ def reached(units: Mapping[str, Unit], roots: Iterable[str]) -> list[str]:
     return names
 
 
-def never_set(unit: Unit) -> list[Symbol]:
-    """The local variables that are read although nothing in the unit can give them a value."""
-    return [
-        symbol
-        for symbol in unit.symbols.values()
+def never_set(units: Mapping[str, Unit], roots: Iterable[str]) -> dict[str, Diagnostic]:
+    """The local variables that are read although nothing in their unit can give them a value."""
+    return {
+        symbol.name: Diagnostic(f"{symbol.name} is never given a value", symbol.first_read)
+        for name in reached(units, roots)
+        for symbol in units[name].symbols.values()
         if symbol.first_read
         and not (symbol.assigned or symbol.given or symbol.dummy or symbol.constant or symbol.common is not None)
-    ]
+    }

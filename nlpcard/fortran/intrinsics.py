@@ -9,20 +9,20 @@ from nlpcard.fortran.syntax import Type
 
 class Intrinsic(NamedTuple):
     operation: str
-    count: int  # of arguments; 0 means two or more
+    arity: int  # 0 means two or more
     takes: Type | None  # None: integers or reals
     gives: Type | None  # None: the type of the arguments
 
 
-def _family(operation: str, count: int, generic: str, real: str, integer: str = "") -> dict[str, Intrinsic]:
+def _family(operation: str, arity: int, generic: str, real: str, integer: str = "") -> dict[str, Intrinsic]:
     kinds: tuple[tuple[str, Type | None], ...] = (generic, None), (real, "REAL"), (integer, "INTEGER")
-    return {name: Intrinsic(operation, count, kind, kind) for names, kind in kinds for name in names.split()}
+    return {name: Intrinsic(operation, arity, kind, kind) for names, kind in kinds for name in names.split()}
 
 
-def _elementary(operation: str, names: str, count: int = 1) -> dict[str, Intrinsic]:
+def _elementary(operation: str, names: str, arity: int = 1) -> dict[str, Intrinsic]:
     """Each name also with a D in front."""
     return {
-        prefix + name: Intrinsic(operation, count, "REAL", "REAL") for name in names.split() for prefix in ("", "D")
+        prefix + name: Intrinsic(operation, arity, "REAL", "REAL") for name in names.split() for prefix in ("", "D")
     }
 
 

@@ -108,7 +108,7 @@ class Advance(NamedTuple):
 
     variable: Reference
     step: Term
-    count: Reference
+    left: Reference
 
 
 class Halt(NamedTuple):

@@ -5,10 +5,12 @@ from __future__ import annotations
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 
-from nlpcard.diagnostics import Diagnostic, Position
+from nlpcard.diagnostics import DeckError, Diagnostic, Position
 from nlpcard.fortran import syntax
 from nlpcard.fortran.program import StatementFunction, Symbol, Unit
 from nlpcard.fortran.syntax import Bounds, Entity, Header, Statement, Type
+
+_MOST_ERRORS = 50
 
 
 class Mistake(Exception):
@@ -26,7 +28,12 @@ class Findings:
         self.warnings: list[Diagnostic] = []
 
     def error(self, message: str, position: Position | None, mend: str = "") -> None:
-        self.errors.append(Diagnostic(message, position, mend))
+        self.add(Diagnostic(message, position, mend))
+
+    def add(self, error: Diagnostic) -> None:
+        self.errors.append(error)
+        if len(self.errors) >= _MOST_ERRORS:
+            raise DeckError(in_order(self.errors))
 
     @contextmanager
     def noting(self) -> Iterator[None]:
@@ -34,7 +41,12 @@ class Findings:
         try:
             yield
         except Mistake as mistake:
-            self.errors.append(mistake.diagnostic)
+            self.add(mistake.diagnostic)
+
+
+def in_order(diagnostics: Iterable[Diagnostic]) -> list[Diagnostic]:
+    """By card, each once, and not too many."""
+    return sorted(dict.fromkeys(diagnostics), key=lambda item: item.position or (float("inf"),))[:_MOST_ERRORS]
 
 
 def did_you_mean(name: str, known: Iterable[str]) -> str:

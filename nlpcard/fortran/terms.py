@@ -150,7 +150,7 @@ class Resolver:
         if name in self.units and not (name == scope.unit.name and name in INTRINSICS):
             return self.invocation(Symbol(name, position), arguments, position, subroutine=False)
         if name in INTRINSICS:
-            _check_count(expression, INTRINSICS[name].count)
+            _check_count(expression, INTRINSICS[name].arity)
             return intrinsic(name, [self.number(argument) for argument in arguments], position)
         mend = f"to multiply, write {name}*(...); an array needs DIMENSION" if known and known.assigned else ""
         mend = mend or did_you_mean(name, [*scope.bounds, *scope.functions, *self.units, *INTRINSICS])
@@ -187,7 +187,7 @@ class Resolver:
         try:
             return self.typed(expression, "LOGICAL") if logical else self.number(expression)
         except Mistake as mistake:
-            self.scope.findings.errors.append(mistake.diagnostic)
+            self.scope.findings.add(mistake.diagnostic)
             return Literal(True, "LOGICAL") if logical else Literal(1.0, "REAL")
 
     def _doubt_quotient(self, top: Term, bottom: Term, position: Position) -> None:
