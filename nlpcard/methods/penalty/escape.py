@@ -34,8 +34,8 @@ def leave_saddle(penalty: Penalty, point: Point, most_violation: float) -> Point
 def _hessian(penalty: Penalty, point: Point) -> Matrix:
     evaluator = point.evaluator
     pressed = (point.misses != 0) | evaluator.problem.equalities
-    normals = point.derivatives[1].dense()[pressed]
-    lagrangian = evaluator.hessian(point.x, penalty.multipliers(point), penalty.weight)
+    normals = point.derivatives[1][pressed]
+    lagrangian = evaluator.hessian(point.x, penalty.multipliers(point), float(penalty.with_objective))
     return lagrangian + (normals.T * penalty.constants[pressed]) @ normals
 
 

@@ -3,26 +3,30 @@
 from __future__ import annotations
 
 import math
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from nlpcard.evaluator import Evaluator, Undefined
-from nlpcard.sparse import Sparse, Vector
+from nlpcard.sparse import Matrix, Vector
 
 
 class Point:
     """What the deck's functions give at x, whatever K is. `misses` is the report's g·u, (2-2)."""
 
+    __slots__ = ("_derivatives", "constraints", "evaluator", "misses", "objective", "violation", "x")
+
     def __init__(self, evaluator: Evaluator, x: Vector) -> None:
         self.evaluator = evaluator
         self.x, self.objective, self.constraints, self.misses, self.violation = evaluator.measure(x)
+        self._derivatives: tuple[Vector, Matrix] | None = None
 
-    @cached_property
-    def derivatives(self) -> tuple[Vector, Sparse]:
-        """Raises Undefined."""
-        return self.evaluator.sparse_derivatives(self.x)
+    @property
+    def derivatives(self) -> tuple[Vector, Matrix]:
+        """∇f and Gᵀ. Raises Undefined."""
+        if self._derivatives is None:
+            self._derivatives = self.evaluator.derivatives(self.x)
+        return self._derivatives
 
     def is_smooth(self) -> bool:
         try:
@@ -30,16 +34,12 @@ class Point:
         except Undefined:
             return False
 
-    def lagrangian_gradient(self, multipliers: Vector) -> Vector:
-        gradient, jacobian = self.derivatives
-        return gradient + jacobian.transpose_times(multipliers)
-
 
 class Penalty(NamedTuple):
-    """weight·f + ½gᵀKg. The weight is 1, or 0 to minimize the violation alone."""
+    """f_K = f + ½gᵀKg, or the second term alone."""
 
     constants: Vector
-    weight: float = 1.0
+    with_objective: bool = True
 
     def multipliers(self, point: Point) -> Vector:
         """Kg, which tends to λ."""
@@ -48,12 +48,14 @@ class Penalty(NamedTuple):
     def value(self, point: Point) -> float:
         if point.objective == math.inf:
             return math.inf
-        return float(self.weight * point.objective + 0.5 * (self.multipliers(point) @ point.misses))
+        term = 0.5 * float(self.multipliers(point).dot(point.misses)) if point.violation else 0.0
+        return point.objective + term if self.with_objective else term
 
     def gradient(self, point: Point) -> Vector:
         """(2-4). Raises Undefined."""
         gradient, jacobian = point.derivatives
-        return self.weight * gradient + jacobian.transpose_times(self.multipliers(point))
+        term = self.multipliers(point).dot(jacobian)
+        return gradient + term if self.with_objective else term
 
 
 class Runaway(Exception):
@@ -71,17 +73,19 @@ class PenaltyRay:
         self._most_violation = most_violation
         self._lowest = penalty.value(origin)
         self.points = {0.0: origin}
-        problem = origin.evaluator.problem
-        self._bounds = np.where(direction > 0, problem.upper, problem.lower)
-        self._reach = np.abs((self._bounds - origin.x) / direction)  # NaN or +inf where nothing moves
-        self.largest = self._nearest = float(np.fmin.reduce(self._reach, initial=math.inf))
+        self.largest = self._nearest = math.inf
+        if origin.evaluator.bounded:
+            problem = origin.evaluator.problem
+            self._bounds = np.where(direction > 0, problem.upper, problem.lower)
+            self._reach = np.abs((self._bounds - origin.x) / direction)  # NaN or +inf where nothing moves
+            self.largest = self._nearest = float(np.fmin.reduce(self._reach, initial=math.inf))
 
     def value(self, step: float) -> float:
         """Raises Runaway."""
         if (point := self.points.get(step)) is None:
             x = self._origin.x + step * self._direction
-            if step >= (1 - 1e-12) * self._nearest:
-                x = np.where((1 - 1e-12) * self._reach <= step, self._bounds, x)
+            if step > (1 - 1e-12) * self._nearest:  # land on the bound exactly
+                x = np.where((1 - 1e-12) * self._reach < step, self._bounds, x)
             point = self.points[step] = Point(self._origin.evaluator, x)
         value = self._penalty.value(point)
         if value < self._lowest:
@@ -92,6 +96,6 @@ class PenaltyRay:
 
     def slope(self, step: float) -> float:
         try:
-            return float(self._penalty.gradient(self.points[step]) @ self._direction)
+            return float(self._penalty.gradient(self.points[step]).dot(self._direction))
         except Undefined:
             return math.nan

@@ -12,13 +12,14 @@ from nlpcard.sparse import Matrix, Vector
 
 
 class Metric:
-    def __init__(self, n: int, options: PenaltyOptions) -> None:
+    def __init__(self, x: Vector, options: PenaltyOptions) -> None:
         self._options = options
-        self.inverse: Matrix = np.eye(n)
-        self.fresh = True  # it is the identity, and has learnt nothing
+        self.reset(x)
 
-    def reset(self) -> None:
-        self.inverse, self.fresh = np.eye(len(self.inverse)), True
+    def reset(self, x: Vector) -> None:
+        """H₀ = I, with each variable that exceeds 1 measured in units of its size."""
+        self.inverse: Matrix = np.diag(np.clip(x * x, 1.0, 1e100))
+        self.fresh = True  # it has learnt nothing yet
 
     def update(self, step: Vector, change: Vector, *, rescale: bool = False) -> str:
         """Learn from a step by the formula that KEYH chooses, and return its name."""

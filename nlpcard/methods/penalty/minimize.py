@@ -8,80 +8,88 @@ import numpy as np
 
 from nlpcard.evaluator import Evaluator
 from nlpcard.log import Log
-from nlpcard.methods.penalty.acceleration import Estimate, accelerate
+from nlpcard.methods.penalty.acceleration import Acceleration, Estimate
+from nlpcard.methods.penalty.constants import raise_constants, restrain
 from nlpcard.methods.penalty.descent import Descent, Goal
 from nlpcard.methods.penalty.function import Penalty, Point, Runaway
 from nlpcard.methods.penalty.options import PenaltyOptions
 from nlpcard.methods.penalty.report import Report
+from nlpcard.numerics.norms import largest
 from nlpcard.result import Candidate
-from nlpcard.sparse import Vector
 
-_RETRIES = (1e3, 1e6)
-_MOST_ROUNDS = 40
-_MOST_ACCELERATIONS = 8
+_RETRIES = ((1e3, 0.1), (1e6, 0.01))  # factors on CAYY, and shorter first strides to go with them
+_MOST_MINIMIZATIONS = 60
+_MOST_TIGHTENINGS = 7
 
 
 def minimize(evaluator: Evaluator, options: PenaltyOptions, log: Log) -> Candidate:
+    """Try the deck's constants, and then larger ones if there is no convergence, as the report's note 1 advises."""
     report = Report(evaluator, log, options.maxiter)
     start = Point(evaluator, evaluator.start)
-    first = _trial(start, Penalty(options.cayy), options, report)
+    first = _trial(start, Penalty(options.cayy), 1.0, options, report)
     if first.ending == "converged" or not evaluator.problem.m:
         return first
-    for factor in _RETRIES:  # the report's note 1
+    for factor, stride in _RETRIES:
         log.note("There is no convergence, so the run starts again with CAYY times {}.", factor)
-        candidate = _trial(start, Penalty(factor * options.cayy), options, report)
-        if candidate.ending == "converged":
-            return candidate
+        if (again := _trial(start, Penalty(factor * options.cayy), stride, options, report)).ending == "converged":
+            return again
     return first
 
 
-def _trial(point: Point, penalty: Penalty, options: PenaltyOptions, report: Report) -> Candidate:
-    evaluator, log = point.evaluator, report.log
-    descent = Descent(evaluator, options, report)
-    goal, tolerances = Goal(options.delf, options.gradtol), options.geps
-    estimates: list[Estimate] = []
-    violations = []
-    for _ in range(_MOST_ROUNDS):
+def _trial(point: Point, penalty: Penalty, stride: float, options: PenaltyOptions, report: Report) -> Candidate:
+    evaluator, log, unit = point.evaluator, report.log, _unit(point)
+    descent = Descent(point, stride, options, report)
+    goal = Goal(unit * options.delf, unit * options.gradtol, options.geps)
+    best = Estimate(point, penalty.multipliers(point), math.inf)
+    violations: list[float] = []  # at the minima since GEPS last changed
+    tightenings = 0
+    for _ in range(_MOST_MINIMIZATIONS):
         try:
-            point = descent.minimize(penalty, point, goal)  # (2-7)
+            point, finished = descent.minimize(penalty, point, goal)  # (2-7)
         except Runaway as runaway:
             log.note("FK falls while the violation grows, so the minimization is repeated with larger constants.")
-            penalty = Penalty(penalty.constants * np.where(runaway.point.misses != 0, 10.0, 1.0))
-            descent.metric.reset()
+            penalty = restrain(penalty, runaway.point)
+            descent.metric.reset(point.x)
             continue
-        if (np.abs(point.misses) <= tolerances).all():
-            estimate = accelerate(
-                penalty, point, descent.metric, options.delfbr * max(1, abs(point.objective)), report
-            )  # (2-29)
-            estimates.append(estimate)
-            if estimate.error <= 0.1 * evaluator.tolerance or len(estimates) == _MOST_ACCELERATIONS:
-                break
-            tolerances = tolerances / 10
-            goal = Goal(goal.change / 100, goal.gradient / 10)
+
+        # A minimization that does not finish is creeping along a narrow valley, which Newton steps can follow.
+        if (near := goal.admits(point)) or not finished:
+            estimate = Acceleration(penalty, descent.metric, unit, report).run(point, options.delfbr)  # (2-29)
+            best = min(best, estimate, key=lambda each: each.error)
+            if best.error <= 0.1 * evaluator.tolerance or tightenings == _MOST_TIGHTENINGS:
+                return _converged(best)
             point = min(point, estimate.point, key=penalty.value)
-            log.values("GEPS is tightened to", tolerances, level=1)
-            violations = []
-        else:
+        if near and finished:
+            goal, tightenings, violations = goal.tightened(), tightenings + 1, []
+            log.note("The acceleration did not converge, so GEPS, DELF and GRADTOL are tightened.")
+        elif not near:
             violations.append(point.violation)
-            if len(violations) > 2 and violations[-1] > 0.7 * violations[-3]:
-                if estimates and min(e.point.violation for e in estimates) <= evaluator.tolerance:
-                    break
-                descent.metric.reset()
-                point = descent.minimize(Penalty(np.ones(len(tolerances)), 0.0), point, Goal(0.0, 0.0))
-                if point.violation > max(evaluator.tolerance, 0.01 * violations[-1]):
-                    return Candidate(point.x, "infeasible", "the violation cannot be lowered")
-                descent.metric.reset()
-                violations = []
-        penalty = _raised(penalty, point, tolerances, descent)
-    if not estimates:
-        return Candidate(evaluator.best.x, "failed", "no minimum")
-    best = min(estimates, key=lambda estimate: estimate.error)
-    return Candidate(best.point.x, "converged", "the acceleration settled", best.multipliers)
+
+        if len(violations) > 2 and violations[-1] > 0.7 * violations[-3]:  # larger constants no longer help
+            if best.error < math.inf and best.point.violation <= evaluator.tolerance:
+                return _converged(best)
+            point = _least_violation(point, descent)
+            if point.violation > max(evaluator.tolerance, 0.01 * violations[-1]):
+                return Candidate(point.x, "infeasible", "the violation cannot be lowered further")
+            violations = []
+        penalty = raise_constants(penalty, point, goal.tolerances, descent.metric)  # (2-23), (2-25)
+    return Candidate(evaluator.best.x, "limit", f"{_MOST_MINIMIZATIONS} minimizations did not converge")
 
 
-def _raised(penalty: Penalty, point: Point, tolerances: Vector, descent: Descent) -> Penalty:
-    ratios = np.abs(point.misses) / tolerances
-    missed = ratios > 1
-    constants = penalty.constants * np.where(missed, np.maximum(ratios, 2.0), 1.0)  # (2-23)
-    descent.metric.stiffen(point.derivatives[1].dense()[missed], (constants - penalty.constants)[missed])  # (2-25)
-    return Penalty(constants)
+def _unit(start: Point) -> float:
+    """1, or the size of the objective if that is smaller, so that a tiny objective does not pass every test."""
+    size = max(abs(start.objective), largest(start.derivatives[0] * np.maximum(np.abs(start.x), 1.0)))
+    return min(size, 1.0) if size > 1e-30 else 1.0
+
+
+def _least_violation(point: Point, descent: Descent) -> Point:
+    """Minimize ½gᵀg as far as rounding allows: either the constraints can be met, or this shows that they cannot."""
+    ones = np.ones(len(point.misses))
+    descent.metric.reset(point.x)
+    point = descent.minimize(Penalty(ones, with_objective=False), point, Goal(0.0, 0.0, math.inf * ones))[0]
+    descent.metric.reset(point.x)
+    return point
+
+
+def _converged(best: Estimate) -> Candidate:
+    return Candidate(best.point.x, "converged", "the Newton acceleration can do no better", best.multipliers)

@@ -22,9 +22,8 @@ class Report:
 
     def start_descent(self, penalty: Penalty, point: Point) -> None:
         self.minimizations += 1
-        title = (
-            f"Minimization {self.minimizations}, of the {'penalty function' if penalty.weight else 'violation alone'}"
-        )
+        subject = "penalty function" if penalty.with_objective else "violation alone"
+        title = f"Minimization {self.minimizations}, of the {subject}"
         self.log.heading(title, "ITERATE", "EVALS", "FK", "F", "VIOLATION", "NORM GRAD FK", "ALPHA", "UPDATE")
         self.log.row(self.log.iterations, self._evaluator.functions, *self._values(penalty, point), None, None, None)
 
@@ -46,16 +45,16 @@ class Report:
             for i, row in enumerate(() if inverse is None else inverse, 1):
                 log.values(f"Row {i} of H", row, level=3)
 
-    def end_descent(self, penalty: Penalty, point: Point) -> None:
-        self.log.note("It ends at FK = {}, with F = {} and a violation of {}.", *self._values(penalty, point))
-        if self._problem.m and penalty.weight:
+    def end_descent(self, penalty: Penalty, point: Point, finished: bool) -> None:
+        verb = "ends" if finished else "is broken off"
+        self.log.note(f"It {verb} at FK = {{}}, with F = {{}} and a violation of {{}}.", *self._values(penalty, point))
+        if self._problem.m and penalty.with_objective:
             self.log.values("CAYY", penalty.constants, level=1)
             self.log.values("Multipliers, as CAYY*GBAR", self._form * penalty.multipliers(point), level=1)
 
-    def start_acceleration(self, sides: Vector) -> None:
-        self._active = (sides != 0) | np.concatenate(
-            (self._problem.equalities, self._problem.lower == self._problem.upper)
-        )
+    def start_acceleration(self, point: Point, sides: Vector) -> None:
+        on_bound = (point.x <= self._problem.lower) | (point.x >= self._problem.upper)
+        self._active = np.concatenate((sides[: self._problem.m] != 0, on_bound))
         self.log.heading("Newton acceleration", "ITERATE", "EVALS", "F", "VIOLATION", "ERROR", "SHARE", "ACTIVE")
 
     def acceleration_row(self, point: Point, newton: Solution, error: float, share: float | None) -> None:

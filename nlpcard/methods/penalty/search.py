@@ -15,7 +15,9 @@ from nlpcard.numerics.line_search.quadratic import quadratic
 from nlpcard.numerics.line_search.ray import Accuracy, Search, Trial, with_slope
 
 _BY_KUBIC: tuple[Search, ...] = (golden_section, cubic, golden_cubic, quadratic)
-_ACCURACY = Accuracy(relative=1e-4, slope=1e-6, most=40)
+
+# A fresh H may point anywhere, and (2-9) alone does not recover from rough searches. Otherwise they do no harm.
+_FRESH, _DAVIDON, _ROUGH = (Accuracy(relative=1e-4, slope=slope, most=40) for slope in (1e-6, 1e-5, 1e-2))
 
 
 class LineSearch:
@@ -23,21 +25,23 @@ class LineSearch:
 
     def __init__(self, options: PenaltyOptions, log: Log) -> None:
         self._search = fletcher_step if options.fletcher else _BY_KUBIC[options.kubic]
+        self._accuracy = _DAVIDON if options.keyh == 0 else _ROUGH
         self._log = log
 
-    def __call__(self, ray: PenaltyRay, start: Trial, first: float) -> Trial:
+    def __call__(self, ray: PenaltyRay, start: Trial, first: float, fresh: bool) -> Trial:
         """A lower trial at which the derivatives are defined, or else `start`."""
         self._log.line_searches += 1
-        found = with_slope(ray, self._search(ray, start, first, _ACCURACY))
+        accuracy = _FRESH if fresh else self._accuracy
+        found = with_slope(ray, self._search(ray, start, first, accuracy))
         if self._search is cubic and _is_poor(ray, start, first, found):
             self._log.note("The cubic fits did not settle, so KUBIC is switched from 1 to 2.")
             self._search = golden_cubic
-            found = min(found, golden_cubic(ray, start, first, _ACCURACY), key=lambda trial: trial.value)
+            found = min(found, golden_cubic(ray, start, first, accuracy), key=lambda trial: trial.value)
             found = with_slope(ray, found)
         if found.value == math.inf:
             # Typically a root or a logarithm at its bound: stop short of it.
             ray.largest = 0.9 * found.step
-            found = with_slope(ray, self._search(ray, start, first, _ACCURACY))
+            found = with_slope(ray, self._search(ray, start, first, accuracy))
         return found if found.value < start.value else start
 
 
