@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping
-from typing import Any, Generic, Literal, Self, TypeVar, overload
+from typing import Any, ClassVar, Generic, Literal, Self, TypeVar, overload
 
 import numpy as np
 
@@ -140,22 +140,29 @@ def _number(value: object) -> float | None:
 class Options:
     """The values of a class's options, from checked settings. Settings that it does not declare are passed over."""
 
+    _declared: ClassVar[dict[str, Option[Any]]] = {}
+
+    def __init_subclass__(cls) -> None:
+        cls._declared = cls._declared | {item.keyword: item for item in vars(cls).values() if isinstance(item, Option)}
+
     def __init__(self, settings: Settings, n: int, m: int) -> None:
-        self.given = frozenset(settings) & self.declared().keys()
-        for keyword, option in self.declared().items():
+        self.given = frozenset(self._declared.keys() & settings)
+        self._values: dict[str, Value] = {}
+        for keyword, option in self._declared.items():
             value = settings.get(keyword, option.default)
             if option.per:
                 value = np.full(n if option.per == "variable" else m, value, dtype=float)
                 value[np.isnan(value)] = option.default
+            self._values[keyword] = value
             setattr(self, keyword.lower(), value)
 
     @classmethod
     def declared(cls) -> dict[str, Option[Any]]:
-        members = (member for owner in reversed(cls.__mro__) for member in vars(owner).values())
-        return {member.keyword: member for member in members if isinstance(member, Option)}
+        """By keyword. Do not change it."""
+        return cls._declared
 
     def values(self) -> dict[str, Value]:
-        return {keyword: getattr(self, keyword.lower()) for keyword in self.declared()}
+        return dict(self._values)
 
 
 class CommonOptions(Options):

@@ -16,7 +16,7 @@ from nlpcard.options import CommonOptions, Options, Settings
 from nlpcard.problem import Problem
 from nlpcard.result import Candidate, Counts, Ending, Result
 from nlpcard.sparse import Vector
-from nlpcard.start import is_smooth, usable_start
+from nlpcard.start import usable_start
 from nlpcard.verdict import judge
 
 Watcher = Callable[[Iterate, Vector], None]
@@ -75,7 +75,7 @@ def _run(method: Method, evaluator: Evaluator, options: Options, log: Log) -> Ca
 
     problem = evaluator.problem
     try:
-        _settle_start(evaluator, log)
+        _settle_start(evaluator, log, method.derivatives)
         if method.dense and not fits_dense(problem.n, problem.m):
             return best_so_far(
                 "failed",
@@ -93,12 +93,24 @@ def _run(method: Method, evaluator: Evaluator, options: Options, log: Log) -> Ca
         return best_so_far("failed", "the arithmetic broke down; scale the problem, or try another method")
 
 
-def _settle_start(evaluator: Evaluator, log: Log) -> None:
+def _settle_start(evaluator: Evaluator, log: Log, derivatives: bool) -> None:
     problem, start = evaluator.problem, evaluator.start
-    if (start != problem.start).any():
+    if np.count_nonzero(start != problem.start):
         log.note("The start lies outside the bounds, and is moved onto them.")
-    if evaluator.values(start)[0] == math.inf or not is_smooth(problem, start):
+    if not _is_usable(evaluator, derivatives):
         evaluator.start = usable_start(problem)
         evaluator.values(evaluator.start)
         if (evaluator.start != start).any():
             log.note("A function or a derivative is not finite at the start, which is moved a little.")
+
+
+def _is_usable(evaluator: Evaluator, derivatives: bool) -> bool:
+    """The evaluator keeps these results, which the method asks for first."""
+    if evaluator.values(evaluator.start)[0] == math.inf:
+        return False
+    try:
+        if derivatives:
+            evaluator.sparse_derivatives(evaluator.start)
+    except Undefined:
+        return False
+    return True

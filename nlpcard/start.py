@@ -19,7 +19,7 @@ def is_defined(problem: Problem, x: Vector) -> bool:
         return math.isfinite(objective + constraints.sum())
 
 
-def is_smooth(problem: Problem, x: Vector) -> bool:
+def _is_smooth(problem: Problem, x: Vector) -> bool:
     gradient, jacobian = (problem.supplied_derivatives or problem.functions.derivatives)(x)
     return math.isfinite(gradient.sum() + jacobian.values.sum())
 
@@ -32,7 +32,7 @@ def usable_start(problem: Problem) -> Vector:
     """
     start = problem.clip(problem.start)
     defined = is_defined(problem, start)
-    if defined and is_smooth(problem, start):
+    if defined and _is_smooth(problem, start):
         return start
     # A bound is often just where a logarithm or a root gives out.
     if defined or (start != problem.start).any():
@@ -42,7 +42,7 @@ def usable_start(problem: Problem) -> Vector:
         uneven = 1 + 0.5 * np.sin(np.arange(problem.n))  # so that variables that were equal come apart
         for share in (on_bound, uneven, np.where(on_bound, uneven, -uneven)):
             x = problem.clip(start + share * inward)
-            if is_defined(problem, x) and is_smooth(problem, x):
+            if is_defined(problem, x) and _is_smooth(problem, x):
                 return x
     if defined:
         return start

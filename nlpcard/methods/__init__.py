@@ -30,6 +30,7 @@ class Method(NamedTuple):
     summary: str
     options: type[Options]
     dense: bool = True  # it always works with dense matrices, so the size limit applies
+    derivatives: bool = True
 
     def load(self) -> Callable[[Evaluator, Any, Log], Candidate]:
         return import_module(f"{__name__}.{self.name}.minimize").minimize
@@ -39,7 +40,7 @@ METHODS = {
     method.name: method
     for method in (
         Method("penalty", "exterior penalty function with Newton acceleration (Indusi)", PenaltyOptions),
-        Method("pattern", "pattern moves on an inverse barrier, with no derivatives (Park and Cin)", PatternOptions),
+        Method("pattern", "pattern moves, with no derivatives (Park and Cin)", PatternOptions, derivatives=False),
         Method("vf13", "variable-metric SQP with the watchdog technique (Powell)", Vf13Options),
         Method("grg", "generalized reduced gradient (Lasdon, Fox and Ratner)", GrgOptions),
         Method("sumt", "log barrier and quadratic penalty, with six line searches (Wick)", SumtOptions),
