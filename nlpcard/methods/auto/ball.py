@@ -7,18 +7,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nlpcard.numerics.norms import largest, length
-from nlpcard.sparse import Matrix, Vector
+from nlpcard.sparse import Vector
 
-_NOISE = 4e-16  # an eigenvalue's error, as a share of the largest
-_NEGATIVE = 1e-11  # a negative eigenvalue above this share is worth a step by itself
-
-
-class Spectrum(NamedTuple):
-    """A Hessian's eigenvalues in rising order, and its eigenvectors as columns."""
-
-    curvatures: Vector
-    axes: Matrix
+NOISE = 4e-16  # an eigenvalue's error, as a share of the largest
+_TELLING = 2e4  # a negative eigenvalue of this many times its error is worth a step by itself
 
 
 class BallStep(NamedTuple):
@@ -29,36 +21,32 @@ class BallStep(NamedTuple):
     limited: bool  # it ends on the ball's surface
 
 
-def spectrum_of(hessian: Matrix) -> Spectrum:
-    return Spectrum(*np.linalg.eigh(hessian))
-
-
 def ball_step(curvatures: Vector, slopes: Vector, radius: float, noise: float) -> BallStep:
-    """Minimize Σ slope·s + ½ curvature·s² with ‖s‖ ≤ radius. Curvatures rise, and may be wrong by `noise`."""
+    """Minimize Σ slope·s + ½ curvature·s² with ‖s‖ ≤ radius. Curvatures rise, and may be wrong by `noise`.
+
+    Plain floats are several times faster here than short arrays.
+    """
     least = curvatures.item(0)
-    base = max(noise - least, 0.0) + 1e-300
-    raised = curvatures + base
+    base = max(noise - least, 0.0)
+    axes = [
+        (-slope / radius, max(curvature + base, 1e-300))
+        for slope, curvature in zip(slopes.tolist(), curvatures.tolist(), strict=True)
+    ]
     # No single component may exceed the radius, which bounds the shift from below.
-    excess = abs(slopes) / radius - raised
-    extra = max(excess.item(excess.argmax()), 0.0)
+    extra = max(0.0, *[abs(pull) - curvature for pull, curvature in axes])
     for _ in range(40):
-        divisors = raised + extra
-        step = slopes / divisors
-        size = length(step)
-        if not size > 1.02 * radius:
+        square = rate = 0.0
+        for pull, curvature in axes:
+            part = pull / (curvature + extra)
+            square += part * part
+            rate += part * part / (curvature + extra)
+        if not (square > 1.05 and rate > 0.0):
             break
-        # Newton's method on 1/‖s‖ − 1/radius, which converges from below.
-        unit = step / size
-        extra += (size / radius - 1.0) / unit.dot(unit / divisors)
-    step = -step
-    if extra > 0.0:
-        return BallStep(step, base + extra, True)
-    if least < -noise * (_NEGATIVE / _NOISE):
+        extra += (math.sqrt(square) - 1.0) * square / rate  # Newton on 1/‖s‖ − 1/radius converges from below
+    step = np.array([radius * pull / (curvature + extra) for pull, curvature in axes])
+    if extra == 0.0 and least < -_TELLING * noise:
         # The hard case: the slopes miss the direction of negative curvature.
-        step[0] = math.copysign(math.sqrt(max(radius * radius - size * size, 0.0) + step[0] ** 2), step[0])
+        first = step.item(0) / radius
+        step[0] = math.copysign(radius * math.sqrt(max(1.0 - square, 0.0) + first * first), first)
         return BallStep(step, base, True)
-    return BallStep(step, base, False)
-
-
-def noise_of(curvatures: Vector) -> float:
-    return _NOISE * largest(curvatures)
+    return BallStep(step, base + extra, extra > 0.0)

@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nlpcard.methods.auto.ball import BallStep, ball_step, noise_of
-from nlpcard.methods.auto.convex import convex_qp
+from nlpcard.methods.auto.ball import NOISE, BallStep, ball_step
+from nlpcard.methods.auto.convex import SOLVED, convex_qp
 from nlpcard.numerics.norms import largest, length
 from nlpcard.sparse import Mask, Matrix, Vector
 
@@ -23,8 +23,9 @@ class Step(NamedTuple):
 class Quadratic:
     """gradient·d + ½ d·hessian·d. It keeps its last factors, since a refused step is tried again with less radius."""
 
-    def __init__(self, gradient: Vector, hessian: Matrix) -> None:
-        self.gradient, self.hessian = gradient, hessian
+    def __init__(self, gradient: Vector, hessian: Matrix, *, try_newton: bool = True) -> None:
+        self.gradient, self.hessian, self._try_newton = gradient, hessian, try_newton
+        self.bent = False  # the Hessian is clearly indefinite on a face
         self._factors: dict[bytes, tuple[Vector, Matrix]] = {}
 
     def fall(self, step: Vector) -> float:
@@ -42,11 +43,14 @@ class Quadratic:
     def _ball(self, face: bytes, hessian: Matrix, gradient: Vector, radius: float) -> BallStep:
         if face not in self._factors:
             # Newton's step is cheaper than eigenvalues, and unlike them it does not suffer from poor scaling.
-            if (newton := _newton_step(hessian, gradient)) is not None and length(newton) <= radius:
+            newton = _newton_step(hessian, gradient) if face or self._try_newton else None
+            if newton is not None and length(newton) <= radius:
                 return BallStep(newton, 0.0, False)
             self._factors[face] = np.linalg.eigh(hessian)
         curvatures, axes = self._factors[face]
-        step, shift, limited = ball_step(curvatures, gradient.dot(axes), radius, noise_of(curvatures))
+        least, most = curvatures.item(0), curvatures.item(-1)
+        self.bent |= least < -1e-8 * most
+        step, shift, limited = ball_step(curvatures, gradient.dot(axes), radius, NOISE * max(-least, most))
         return BallStep(axes.dot(step), shift, limited)
 
 
@@ -138,10 +142,9 @@ def _project(
     low, high, aim = np.maximum(lower[free], -radius), np.minimum(upper[free], radius), target[free]
     units *= largest(aim / units)
     none = np.zeros((0, len(aim)))
-    solution = convex_qp(metric, np.zeros(len(aim)), none, (low - aim) / units, (high - aim) / units, 1e-12)
-    if solution is None:
+    flag, move, pushes = convex_qp(metric, np.zeros(len(aim)), none, (low - aim) / units, (high - aim) / units)
+    if flag != SOLVED:
         return _walk(step, target, lower, upper)
-    move, pushes = solution
     nearest = step.copy()
     nearest[free] = np.where(pushes > 0.0, high, np.where(pushes < 0.0, low, aim + move * units))
     return np.minimum(np.maximum(nearest, lower), upper)

@@ -2,29 +2,21 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple
-
 import daqp
 
 from nlpcard.sparse import Matrix, Vector
 
-_NOT_CONVEX = -5
-
-
-class Solution(NamedTuple):
-    """Multipliers are those of the bounds and then of the rows: positive at an upper limit, negative at a lower."""
-
-    step: Vector
-    multipliers: Vector
+SOLVED = 1
+NOT_CONVEX = -5  # along the rows that are equalities
+ZERO = 1e-20
 
 
 def convex_qp(
-    hessian: Matrix, gradient: Vector, rows: Matrix, lower: Vector, upper: Vector, tolerance: float
-) -> Solution | None:
-    """Minimize gradient·d + ½ d·hessian·d with lower ≤ (d, rows·d) ≤ upper.
+    hessian: Matrix, gradient: Vector, rows: Matrix, lower: Vector, upper: Vector, tolerance: float = 1e-11
+) -> tuple[int, Vector, Vector]:
+    """Minimize gradient·d + ½ d·hessian·d with lower ≤ rows·d ≤ upper. Limits beyond the rows' come first, and bound d.
 
-    None if the limits conflict, or the Hessian is not positive definite along the equalities.
-    DAQP's tolerances are absolute, so the Hessian's entries should be about 1.
+    Returns a flag and, if that is SOLVED, the step and the multipliers: positive at an upper limit, negative at a lower.
     """
     step, _, flag, info = daqp.solve(
         hessian,
@@ -35,6 +27,7 @@ def convex_qp(
         eps_prox=0.0,
         eq_reduction=1,
         primal_tol=tolerance,
-        iter_limit=100 + 10 * len(gradient) + len(rows),
+        zero_tol=ZERO,
+        iter_limit=100 + 5 * len(lower),
     )
-    return Solution(step, info["lam"]) if flag > 0 else None
+    return flag, step, info["lam"]

@@ -1,28 +1,16 @@
 from __future__ import annotations
-import numpy as np
 from nlpcard.methods.auto.run import *
-from nlpcard.methods.auto.newton import newton
-from nlpcard.methods.auto.restore import restore
-from nlpcard.methods.auto.sqp import Sqp
-
+from nlpcard.methods.auto.passes import *
+from nlpcard.methods.auto import newton, sqp, restore, interior
 B = Tactics()
-Q = Tactics()
-S = Tactics()
-
-
+Q = Tactics(radius=10, balanced=True)
+S = Tactics('size', 3, balanced=True)
+HOOK = None
 def minimize(evaluator, options, log):
     run = Run(evaluator, log)
     p = run.problem
     log.heading("auto", *COLUMNS)
     point = evaluator.measure(evaluator.start)
-    if not p.m:
-        return newton(run, point, B)
-    if not p.has_objective:
-        if point.violation > 0.1 * run.tolerance:
-            point, ending, _ = restore(
-                run, point, np.ones(p.m), Q, lambda point, _: point.violation <= 0.1 * run.tolerance
-            )
-        else:
-            ending = "converged"
-        return run.finish(point, ending, "x")
-    return Sqp(run, point, S).solve()
+    c = descend(run, point, B if not p.m else S if p.has_objective else Q)
+    if HOOK: HOOK(run, point, c)
+    return c

@@ -2,87 +2,129 @@
 
 from __future__ import annotations
 
-import math
 from collections import deque
+
+import numpy as np
 
 from nlpcard.evaluator import Measured
 from nlpcard.methods.auto.box import Quadratic
+from nlpcard.methods.auto.convex import SOLVED, convex_qp
 from nlpcard.methods.auto.frame import Frame, Units
 from nlpcard.methods.auto.run import Run, Tactics, is_optimal
+from nlpcard.methods.auto.trust import NEGLIGIBLE, ROUNDING, Move, next_radius, shrunk
 from nlpcard.numerics.norms import largest, length
 from nlpcard.result import Candidate
+from nlpcard.sparse import Matrix, Vector
 
-NEGLIGIBLE = 1e-8  # a fall of this share of the objective is not worth a step
-ROUNDING = 1e-11  # and one of this share may be lost in the objective's rounding errors
-GROW = 2.0
-SHRINK = 0.5
-STRETCH = 1
+_SETTLED = 15  # iterations after which the basin is taken as chosen, so that any step may climb a little
+_MOST_IDLE = 6
+_LONGEST = 3.0  # times Newton's step, which is right for a fourth power
 
 
-def newton(run: Run, point: Measured, tactics: Tactics) -> Candidate:
-    evaluator, problem = run.evaluator, run.problem
-    units, radius = Units(tactics), tactics.radius
-    recent = deque([point.objective], tactics.memory)
-    worth_asking, idle = NEGLIGIBLE, 0
-    last = None
-    for _ in range(tactics.iterations):
-        x, objective = point.x, point.objective
-        gradient, hessian = evaluator.sparse_derivatives(x)[0], run.hessian(x, point.constraints)
-        scale = units.at(x, hessian.diagonal())
-        frame, model = Frame(run, x, scale), Quadratic(gradient * scale, hessian * scale * scale[:, None])
-        step, limited = frame.step(model, radius)
-        fall = model.fall(step)
+class Newton:
+    def __init__(self, run: Run, point: Measured, tactics: Tactics) -> None:
+        self.run, self.problem, self.evaluator, self.tactics = run, run.problem, run.evaluator, tactics
+        self.point, self.radius = point, tactics.radius
+        self._units, self._recent = Units(tactics), deque([point.objective], tactics.memory)
+        self._no_rows = np.zeros((0, len(point.x)))
+        self._idle = 0  # steps in a row that were lost in rounding errors
+        self._undershot: Vector | None = None  # the last step, if it was Newton's and gained more than it promised
 
-        if fall <= worth_asking * max(1.0, abs(objective)):
-            slope = largest(x - problem.clip(x - gradient) if frame.bounded else gradient)
-            if slope <= run.tolerance:
-                candidate = run.finish(point, "converged", "the gradient is zero")
+    def solve(self) -> Candidate:
+        run, worth_asking = self.run, NEGLIGIBLE
+        for count in range(self.tactics.iterations):
+            self._differentiate()
+            move, scale = self._propose(), max(1.0, abs(self.point.objective))
+            if move.fall <= worth_asking * scale and self._is_level():
+                candidate = run.finish(self.point, "converged", "the gradient is zero")
                 if is_optimal(candidate):
                     return candidate
-                worth_asking = 1e-3 * fall / max(1.0, abs(objective))
-        if STRETCH and not limited and last is not None:
-            size, before = length(step), length(last)
-            if 0.45 * before < size < 1.1 * before and step.dot(last) > 0.98 * size * before:
-                factor = min(1.0 / max(1.0 - size / before, 0.1), STRETCH)
-                trial = evaluator.measure(frame.moved(factor * step)) if factor > 1 else point
-                if trial.objective < objective - fall and run.is_smooth(trial):
-                    point, last = trial, None
-                    recent.append(point.objective)
-                    run.record(point, factor * size, radius, "LONG")
-                    continue
-        while True:
-            size = length(step)
-            if not fall > 0.0 or (target := frame.moved(step)).tobytes() == x.tobytes():
-                return run.finish(point, "converged", "no step lowers the objective")
-            trial = evaluator.measure(target)
+                worth_asking = 1e-2 * move.fall / scale
+            if self._undershot is not None and self._stretch(move, self._undershot):
+                continue
+            if not self._advance(move, count >= _SETTLED) or self._idle >= _MOST_IDLE:
+                return run.finish(self.point, "converged", "the objective has stopped falling")
+        return run.finish(self.point, "limit", "the iteration limit was reached")
+
+    def _differentiate(self) -> None:
+        x = self.point.x
+        self._gradient: Vector = self.evaluator.sparse_derivatives(x)[0]
+        self._hessian: Matrix = self.run.hessian(x, self.point.constraints)
+        self._scale = self._units.at(x, self._hessian.diagonal() if self.tactics.units == "curvature" else None)
+        self._model: tuple[Frame, Quadratic] | None = None
+
+    def _is_level(self) -> bool:
+        x, slopes = self.point.x, self._gradient
+        return largest(x - self.problem.clip(x - slopes) if self.evaluator.bounded else slopes) <= self.run.tolerance
+
+    def _propose(self) -> Move:
+        if self._model is None:
+            if not self._idle and (move := self._in_box()):
+                return move
+            scale = self._scale
+            quadratic = Quadratic(self._gradient * scale, self._hessian * scale * scale[:, None], try_newton=self._idle > 0)
+            self._model = Frame(self.run, self.point.x, scale), quadratic
+        frame, quadratic = self._model
+        step, limited = frame.step(quadratic, self.radius)
+        self.run.bent |= quadratic.bent
+        target = frame.moved(step)
+        return Move(target, target - frame.x, length(step), quadratic.fall(step), limited)
+
+    def _in_box(self) -> Move | None:
+        """A convex model takes one call, bounds and all, if the trust region is a box."""
+        problem, x, bounded = self.problem, self.point.x, self.evaluator.bounded
+        high = self.radius * self._scale
+        low = -high
+        if bounded:
+            low, high = np.maximum(low, problem.lower - x), np.minimum(high, problem.upper - x)
+        flag, step, _ = convex_qp(self._hessian, self._gradient, self._no_rows, low, high)
+        if flag != SOLVED:
+            return None
+        target = x + step
+        if bounded:
+            target = problem.clip(target)
+            step = target - x
+        size = largest(step / self._scale)
+        fall = -float(step.dot(self._gradient)) - 0.5 * float(step.dot(self._hessian.dot(step)))
+        is_sound = fall >= 0.0 and size < 1.01 * self.radius
+        return Move(target, step, size, fall, size > 0.999 * self.radius) if is_sound else None
+
+    def _stretch(self, move: Move, last: Vector) -> bool:
+        """Where the Hessian is singular at the minimum, Newton's steps form a geometric series: try its sum."""
+        self._undershot, step = None, move.step / self._scale
+        size, before = length(step), length(last)
+        if move.limited or not (0.45 * before < size < 1.1 * before and step.dot(last) > 0.98 * size * before):
+            return False
+        factor = 1.0 / max(1.0 - size / before, 1.0 / _LONGEST)
+        trial = self.evaluator.measure(self.problem.clip(self.point.x + factor * move.step))
+        if not (trial.objective < self.point.objective - move.fall and self.run.is_smooth(trial)):
+            return False
+        self._move_to(trial, factor * move.size, "LONG")
+        return True
+
+    def _advance(self, move: Move, settled: bool) -> bool:
+        """Take the step or a shorter one. False if there is none."""
+        objective, refused = self.point.objective, False
+        noise = ROUNDING * abs(objective)
+        while move.fall > 0.0 and self.radius > 1e-15:
+            trial = self.evaluator.measure(move.target)
             gain = objective - trial.objective
-            noise = ROUNDING * abs(objective)
-            if (max(recent) - trial.objective >= 1e-4 * fall or max(fall, -gain) <= noise) and run.is_smooth(trial):
-                break
-            radius = shrunk(size, float(model.gradient.dot(step)), gain)
-            if radius < 1e-15:
-                return run.finish(point, "converged", "no step lowers the objective")
-            step, limited = frame.step(model, radius)
-            fall = model.fall(step)
-        if gain > 0.7 * fall:
-            radius = max(radius, (GROW if gain < 0.95 * fall else 2 * GROW) * size)
-        elif gain < 0.1 * fall and fall > noise:
-            radius = SHRINK * size
-        last = step if not limited and gain > 1.1 * fall else None
-        point = trial
-        recent.append(point.objective)
-        run.record(point, size, radius, "REGION" if limited else "NEWTON")
-        idle = idle + 1 if gain <= 1e-14 * abs(objective) and fall <= noise else 0
-        if idle >= 4:
-            return run.finish(point, "converged", "the objective has stopped falling")
-    return run.finish(point, "limit", "the iteration limit was reached")
+            # In a curved valley it pays to let the objective rise for a while (Grippo, Lampariello and Lucidi, 1986).
+            reference = max(self._recent) if settled or not move.limited else objective
+            is_lost = move.fall <= noise and abs(gain) <= noise
+            if (reference - trial.objective >= 1e-4 * move.fall or is_lost) and self.run.is_smooth(trial):
+                self._idle = self._idle + 1 if is_lost else 0
+                if not is_lost:
+                    self.radius = next_radius(self.radius, move, gain, refused)
+                if gain > 1.1 * move.fall and not move.limited:
+                    self._undershot = move.step / self._scale
+                self._move_to(trial, move.size, "REGION" if move.limited else "NEWTON")
+                return True
+            self.radius, refused = shrunk(move.size, float(self._gradient.dot(move.step)), gain), True
+            move = self._propose()
+        return False
 
-
-def shrunk(size: float, slope: float, gain: float) -> float:
-    """The radius after a refused step: where a parabola along it is least, within limits."""
-    if not math.isfinite(gain) or slope + gain >= 0.0:
-        return 0.25 * size
-    return size * min(max(0.5 * slope / (slope + gain), LEAST), 0.5)
-
-
-LEAST = 0.2
+    def _move_to(self, point: Measured, size: float, kind: str) -> None:
+        self.point = point
+        self._recent.append(point.objective)
+        self.run.record(point, size, self.radius, kind)

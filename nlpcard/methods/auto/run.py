@@ -21,7 +21,8 @@ class Tactics(NamedTuple):
     units: Literal["size", "curvature", "one"] = "size"  # what a unit step in a variable is taken from
     radius: float = 1.0  # of the first trust region
     memory: int = 5  # a step must improve on the worst of so many points
-    iterations: int = 1000
+    iterations: int = 300
+    balanced: bool = False  # weigh each constraint's miss by the inverse of its slope
 
 
 class Run:
@@ -52,6 +53,11 @@ class Run:
         except Undefined:
             hessian = self.problem.functions.hessian(x, multipliers, weight).symmetric()
             return np.where(np.isfinite(hessian), hessian, 0.0)
+
+    def row_weights(self, point: Measured) -> Vector:
+        """Weights that turn the misses of steep constraints into distances."""
+        reach = abs(self.evaluator.derivatives(point.x)[1]).dot(np.maximum(abs(point.x), 1.0))
+        return 1.0 / np.maximum(reach, 1.0)
 
     def is_smooth(self, point: Measured) -> bool:
         try:

@@ -1,186 +1,181 @@
 """The quadratic program of one SQP step. Its Hessian is exact, and need not be positive definite.
 
-A convex solver finds which constraints are active. The Hessian that it sees is raised across the face that is
-expected to be active, which changes nothing if that face is right. Where the Hessian is not positive definite even
-along the face, a trust-region step on the face decides how much to add.
+Three ways to solve it are tried, cheapest first: as a convex program; as one that is convex on the face that is
+expected to be active, with a shift of the Hessian if need be; and from face to face, with orthogonal factors.
 """
 
 from __future__ import annotations
 
-import math
 from typing import NamedTuple
 
 import numpy as np
 
-from nlpcard.methods.auto.ball import ball_step
-from nlpcard.methods.auto.convex import Solution, convex_qp
-from nlpcard.numerics.norms import largest, length
+from nlpcard.evaluator import Measured
+from nlpcard.methods.auto.convex import NOT_CONVEX, SOLVED, convex_qp
+from nlpcard.methods.auto.faces import ScaledProgram
+from nlpcard.numerics.norms import largest
+from nlpcard.problem import Problem
 from nlpcard.sparse import Matrix, Vector
-
-ROUNDS = 6
-FEASIBLE = 1e-11
+import collections
+STAT = collections.Counter()
+TINY = 1e-4
+LADDER = 4.0
+TIER2 = 1
+SHORT = 0.3
 
 
 class Proposal(NamedTuple):
-    """`multipliers` are those of the bounds, then of the rows. `sides` is −1 or 1 where a limit is active, else 0."""
-
+    x: Vector
     step: Vector
-    multipliers: Vector
-    sides: Vector
-    limited: bool  # by the trust region
+    size: float  # the step's largest component, in units
+    multipliers: Vector  # of the bounds, then of the constraints
+    limited: bool  # by the trust region, or by a shift of the Hessian
 
 
-class FaceStep(NamedTuple):
-    proposal: Proposal
-    solves: bool  # it is feasible, and its multipliers have the right signs
-    basis: Matrix  # of the face, along the Hessian's eigenvectors there
-    curvatures: Vector
-    shift: float
+class Limits:
+    """What stays the same from one subproblem to the next. Its rows are the variables, then the constraints."""
+
+    def __init__(self, problem: Problem, tolerance: float) -> None:
+        self.problem, self.n = problem, problem.n
+        self.lower = np.concatenate((problem.lower, problem.constraint_lower))
+        self.upper = np.concatenate((problem.upper, problem.constraint_upper))
+        self.unequal = self.lower < self.upper
+        self.accuracy = 1e-3 * tolerance
+        self.identity = np.eye(self.n)
+        self.region = np.full(len(self.lower), np.inf)
+        self.careful = False  # go from face to face at once
+        self.bent = False  # the Hessian has been clearly indefinite on a face
+        self.damped = 0  # how many steps in a row a shift has kept short
 
 
 class Subproblem:
-    """Minimize gradient·d + ½ d·hessian·d with lower ≤ (d, rows·d) ≤ upper. The rows have unit length."""
+    """Minimize gradient·d + ½ d·hessian·d, with the constraints linearized and |d| ≤ radius·units."""
 
-    def __init__(self, gradient: Vector, hessian: Matrix, rows: Matrix, lower: Vector, upper: Vector) -> None:
-        self.n = len(gradient)
-        self.size = max(largest(hessian.ravel()), 1e-2 * largest(gradient)) or 1.0
-        self.gradient, self.hessian = gradient / self.size, hessian / self.size
-        self.rows, self.lower, self.upper = rows, lower, upper
-        self.unequal = lower < upper
-        self.tolerance = FEASIBLE
-        self.bent = False
+    def __init__(self, limits: Limits, point: Measured, units: Vector, gradient: Vector, jacobian: Matrix) -> None:
+        self.limits, self.point, self.units, self.gradient, self.jacobian = limits, point, units, gradient, jacobian
+        self.hessian: Matrix
 
     def fall(self, step: Vector) -> float:
-        return -self.size * float(step.dot(self.gradient + 0.5 * self.hessian.dot(step)))
+        return -float(step.dot(self.gradient)) - 0.5 * float(step.dot(self.hessian.dot(step)))
 
-    def solve(self, radius: float, sides: Vector) -> Proposal | None:
-        """None if no step within the radius meets the constraints. `sides` is a guess at the active limits."""
-        n = self.n
-        self._low, self._high = self.lower.copy(), self.upper.copy()
-        np.maximum(self._low[:n], -radius, out=self._low[:n])
-        np.minimum(self._high[:n], radius, out=self._high[:n])
-        proposal = self._if_convex(sides) or self._by_faces(radius, sides)
-        return proposal and proposal._replace(multipliers=self.size * proposal.multipliers)
+    def estimate(self, radius: float) -> Proposal | None:
+        """The solution for a diagonal Hessian, which gives first multipliers."""
+        weight = (largest(self.gradient * self.units) or 1.0) / radius
+        self.hessian = self.limits.identity * (weight / (self.units * self.units))
+        return self.solve(self.point.constraints, radius, None)
 
-    def nearest(self, radius: float) -> Proposal | None:
-        """The solution with a multiple of the identity for the Hessian."""
-        weight = (length(self.gradient) or 1.0) / radius
-        return self._convex(np.eye(self.n), self.gradient / weight, weight)
+    def solve(self, constraints: Vector, radius: float, guess: Vector | None) -> Proposal | None:
+        """None if no step within the radius meets the constraints. The signs of `guess` say which limits are active."""
+        limits = self.limits
+        values = np.concatenate((self.point.x, constraints))
+        self._radius, self._lower, self._upper = radius, limits.lower - values, limits.upper - values
+        if not limits.careful:
+            np.multiply(self.units, radius, out=limits.region[: limits.n])
+            self._low, self._high = np.maximum(self._lower, -limits.region), np.minimum(self._upper, limits.region)
+            flag, step, multipliers = convex_qp(self.hessian, self.gradient, self.jacobian, self._low, self._high)
+            STAT[1, flag] += 1
+            if flag == SOLVED and (proposal := self._checked(step, multipliers, False)):
+                return proposal
+            if flag == NOT_CONVEX:
+                if proposal := self._shifted(guess):
+                    # A shift can hold the steps far inside the trust region. Once is cheap, but not again and again.
+                    limits.damped = limits.damped + 1 if proposal.limited and proposal.size < SHORT * radius else 0
+                    if limits.damped <= TIER2:
+                        return proposal
+                    guess = proposal.multipliers
+        STAT[3] += 1
+        return self._by_faces(guess)
 
-    def _convex(self, hessian: Matrix, gradient: Vector, factor: float = 1.0) -> Proposal | None:
-        solution = convex_qp(hessian, gradient, self.rows, self._low, self._high, self.tolerance)
-        if solution is None:
+    def _checked(self, step: Vector, multipliers: Vector, shifted: bool) -> Proposal | None:
+        """The proposal, unless rounding errors have spoilt it."""
+        n, x = self.limits.n, self.point.x
+        target = self.limits.problem.clip(x + step)
+        step = target - x
+        changes = self.jacobian.dot(step)
+        errors = np.maximum(self._lower[n:] - changes, changes - self._upper[n:])
+        error = errors.item(errors.argmax())
+        if not error <= self.limits.accuracy and not error <= 1e-6 * self.point.violation + 1e-9 * largest(changes):
+            STAT['bad'] += 1
             return None
-        step, multipliers = solution
-        sides = np.sign(multipliers)
-        # A limit of the trust region is no constraint of the problem.
-        regional = np.where(sides > 0.0, self._high < self.upper, self._low > self.lower) & (sides != 0.0)
-        if limited := bool(np.count_nonzero(regional)):
-            sides[regional] = multipliers[regional] = 0.0
-        return Proposal(step, factor * multipliers, sides * self.unequal, limited)
+        size = largest(step / self.units)
+        if limited := size > 0.999 * self._radius:
+            # A limit of the trust region is no constraint of the problem.
+            multipliers *= np.where(multipliers > 0.0, self._high == self._upper, self._low == self._lower)
+        return Proposal(target, step, size, multipliers, limited or shifted)
 
-    def _errors(self, proposal: Proposal) -> tuple[float, float]:
-        """By how much the step passes any limit, and misses an active one."""
-        values = np.concatenate((proposal.step, self.rows.dot(proposal.step)))
-        over, under = values - self.upper, self.lower - values
-        worst = np.maximum(over, under)
-        return worst.item(worst.argmax()), largest(worst[proposal.sides != 0.0])
-
-    def _is_accurate(self, proposal: Proposal) -> bool:
-        return max(self._errors(proposal)) <= self.tolerance + 1e-9 * largest(proposal.step)
-
-    def _if_convex(self, sides: Vector) -> Proposal | None:
-        """The solution, if the Hessian is positive definite along the equalities or along the expected face."""
-        proposal = self._convex(self.hessian, self.gradient)
-        if proposal is not None and self._is_accurate(proposal):
-            return proposal
-        for _ in range(2):
-            active = sides.nonzero()[0]
-            if not len(active):
-                break
-            normals = np.concatenate((np.eye(self.n), self.rows))[active]
-            limits = np.where(sides > 0.0, self.upper, self.lower)[active]
-            raised = self.hessian + 100.0 * normals.T.dot(normals)
-            proposal = self._convex(raised, self.gradient - 100.0 * limits.dot(normals))
-            if proposal is None:
-                break
-            if not np.count_nonzero(proposal.sides[active] != sides[active]):
-                return proposal if self._is_accurate(proposal) else None
-            sides = proposal.sides
-        return None
-
-    def _by_faces(self, radius: float, sides: Vector) -> Proposal | None:
-        best, best_fall = None, -math.inf
-        for _ in range(ROUNDS):
-            face = self._face_step(radius, sides)
-            if face.solves:
-                return face.proposal if self.fall(face.proposal.step) >= best_fall - 0.1 * abs(best_fall) else best
-            proposal = self._around(face, radius)
-            if proposal is None or self._errors(proposal)[0] > 1e-9 + 1e-6 * largest(proposal.step):
-                if best is not None:
+    def _shifted(self, guess: Vector | None) -> Proposal | None:
+        """Hold the limits that are expected to be active, and raise the Hessian until it is convex on what is left."""
+        limits = self.limits
+        rows = np.concatenate((limits.identity, self.jacobian))
+        held = np.zeros(len(rows)) if guess is None else np.sign(guess) * limits.unequal
+        holding = np.count_nonzero(held)
+        shifts, shift, hessian, found = None, 0.0, self.hessian, None
+        flag = NOT_CONVEX
+        for attempt in range(14):
+            low, high = self._low, self._high
+            if holding:
+                low, high = np.where(held > 0.0, high, low), np.where(held < 0.0, self._low, high)
+            if attempt or holding:
+                flag, step, multipliers = convex_qp(hessian, self.gradient, rows, low, high)
+                STAT[2, flag] += 1
+            if flag == NOT_CONVEX:
+                if found:
                     break
-                proposal = self.nearest(radius)
-                if proposal is None:
-                    return None
-                proposal = proposal._replace(limited=True)
-            elif face.proposal.limited:
-                proposal = proposal._replace(limited=True)
-            if (fall := self.fall(proposal.step)) > best_fall:
-                best, best_fall = proposal, fall
-            if not np.count_nonzero(proposal.sides != sides):
-                break
-            sides = proposal.sides
-        return best
+                if shifts is None:
+                    shifts = self._shifts()
+                if not shifts:
+                    break
+                shift = shifts.pop()
+                hessian = self.hessian + limits.identity * (shift / (self.units * self.units))
+            elif flag != SOLVED:
+                if not holding or found:
+                    break
+                held, holding = 0.0 * held, 0
+            elif holding and np.count_nonzero(wrong := held * multipliers < 0.0):
+                if found:
+                    break
+                held = np.sign(multipliers) * (limits.unequal > wrong)
+                holding = np.count_nonzero(held)
+            elif found or not shift:
+                return self._checked(step, multipliers, False) or found
+            else:
+                # On the smaller face that the step has reached, the Hessian may need no shift.
+                held = np.sign(multipliers) * limits.unequal
+                scaled = step / self.units
+                found = self._checked(step, multipliers, shift * scaled.dot(scaled) > 0.1 * abs(self.fall(step)))
+                limits.bent |= shift > self._least_shift
+                if found is None or np.count_nonzero(held) <= holding:
+                    break
+                holding, hessian = np.count_nonzero(held), self.hessian
+        return found
 
-    def _face_step(self, radius: float, sides: Vector) -> FaceStep:
-        """The shortest step onto the face, and then the trust-region step along it."""
-        n, hessian = self.n, self.hessian
-        active = (sides != 0.0) | ~self.unequal
-        limits = np.where(sides > 0.0, self.upper, self.lower)
-        free, general = ~active[:n], active[n:]
-        step = np.where(free, 0.0, limits[:n])
-        rows = self.rows[general]
-        normals = rows[:, free]
-        basis = np.eye(n)[:, free]
-        if normals.size:
-            left, singular, right = np.linalg.svd(normals)
-            rank = np.count_nonzero(singular > 1e-12)
-            inverse = (left[:, :rank] / singular[:rank]).dot(right[:rank])
-            step[free] = (limits[n:][general] - rows.dot(step)).dot(inverse)
-            basis = basis.dot(right[rank:].T)
-        reachable = largest(step) <= radius * 1.000001
-        if not reachable:
-            step *= radius / largest(step)
-        curvatures, shift, limited = np.zeros(0), 0.0, False
-        if basis.shape[1]:
-            curvatures, axes = np.linalg.eigh(basis.T.dot(hessian).dot(basis))
-            basis = basis.dot(axes)
-            slopes = (self.gradient + hessian.dot(step)).dot(basis)
-            # Slopes that are only rounding errors must not drive a long step where there is no curvature.
-            noise = 1e-15 * (largest(curvatures) + largest(self.gradient) * 1e3 * (curvatures.item(0) < 1e-14)) + 1e-18
-            along, shift, limited = ball_step(curvatures, slopes, radius, noise)
-            step += basis.dot(along)
-            self.bent |= curvatures.item(0) < -1e-8
-        pull = self.gradient + hessian.dot(step)
-        multipliers = np.zeros(len(sides))
-        if normals.size:
-            multipliers[n:][general] = loads = -inverse.dot(pull[free])
-            pull = pull + loads.dot(rows)
-        multipliers[:n] = np.where(free, 0.0, -pull)
-        proposal = Proposal(step, multipliers, sides, limited)
-        signed = multipliers * sides
-        solves = reachable and signed.item(signed.argmin()) >= -1e-13 * largest(pull) and self._is_accurate(proposal)
-        return FaceStep(proposal, solves, basis, curvatures, shift)
+    def _shifts(self) -> list[float]:
+        """The shifts to try, the last first: one for a singular Hessian, then a ladder up to one that suffices."""
+        curvatures = np.linalg.eigvalsh(self.hessian * self.units * self.units[:, None])
+        slope = largest(self.gradient * self.units) / self._radius
+        self._least_shift = least = TINY * slope + 1e-10 * curvatures.item(-1) or 1.0
+        shift, ladder = -1.2 * curvatures.item(0), []
+        while shift > least and len(ladder) < 4:
+            ladder.append(shift)
+            shift /= LADDER
+        return [*ladder, least]
 
-    def _around(self, face: FaceStep, radius: float) -> Proposal | None:
-        """Solve a convex program that has the same step and multipliers on the face, and lies above the true one."""
-        n, basis, (step, multipliers, _, _) = self.n, face.basis, face.proposal
-        floor = 1e-7 * largest(self.gradient) / radius + 1e-10
-        shift = 1.05 * face.shift + floor
-        coupling = self.hessian.dot(basis) - basis * face.curvatures
-        across = length(self.hessian.ravel()) + 1.1 * (coupling * coupling / (face.curvatures + shift)).sum()
-        across += 1e-3 * largest(self.gradient) / radius
-        convex = self.hessian + (shift + across) * np.eye(n) - across * basis.dot(basis.T)
-        gradient = -convex.dot(step) - multipliers[:n] - multipliers[n:].dot(self.rows)
-        size = math.sqrt(shift * (shift + across))
-        return self._convex(convex / size, gradient / size, size)
+    def _by_faces(self, guess: Vector | None) -> Proposal | None:
+        limits, units, x = self.limits, self.units, self.point.x
+        rows = self.jacobian * units
+        norms = np.sqrt(np.einsum("ij,ij->i", rows, rows))
+        norms[norms < 1e-14] = 1.0
+        scales = np.concatenate((units, norms))
+        hessian = self.hessian * units * units[:, None]
+        program = ScaledProgram(
+            self.gradient * units, hessian, rows / norms[:, None], self._lower / scales, self._upper / scales
+        )
+        program.tolerance = min(1e-11, max(limits.accuracy / largest(norms), 1e-15))
+        sides = np.zeros(len(scales)) if guess is None else np.sign(guess) * limits.unequal
+        found = program.solve(self._radius, sides)
+        if found is None:
+            STAT['inf'] += 1
+            return None
+        limits.bent |= program.bent
+        target = limits.problem.clip(x + units * found.step)
+        return Proposal(target, target - x, largest(found.step), found.multipliers / scales, found.limited)
