@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
+from nlpcard.compiler.kernel import Evaluation
 from nlpcard.diagnostics import Diagnostic
 from nlpcard.formats.sif.model import Entries
 from nlpcard.formats.sif.structure import Batch, Structure
@@ -31,12 +32,34 @@ class Partials(NamedTuple):
         return Partials(*(field[which] for field in self))  # type: ignore[arg-type]
 
 
-class Evaluation(NamedTuple):
-    """Up to second derivatives of the elements or the groups, batch after batch and row after row."""
+class Point:
+    """The elements and the groups at one x. Derivatives carry on from the work that the values have done."""
 
-    values: Vector
-    first: Vector
-    second: Vector
+    def __init__(self, elements: list[Evaluation], arguments: Vector, groups: list[tuple[Index, Evaluation]]) -> None:
+        self.elements, self.arguments, self.groups = elements, arguments, groups
+
+    @cached_property
+    def element_gradients(self) -> Vector:
+        """Batch after batch, and in each a row for each variable."""
+        return _joined([row for batch in self.elements for row in batch.gradients])
+
+    def element_hessians(self) -> Vector:
+        return _joined([row for batch in self.elements for row in batch.hessians])
+
+    @cached_property
+    def slopes(self) -> Vector:
+        """The derivative of every group function, the trivial ones included."""
+        slopes = np.ones(len(self.arguments))
+        for members, batch in self.groups:
+            slopes[members] = batch.gradients[0]
+        return slopes
+
+    def curvatures(self) -> Vector:
+        curvatures = np.zeros(len(self.arguments))
+        for members, batch in self.groups:
+            if batch.hessians:
+                curvatures[members] = batch.hessians[0]
+        return curvatures
 
 
 class BatchedFunctions:
@@ -45,97 +68,81 @@ class BatchedFunctions:
     fixed_pattern = True
 
     def __init__(self, structure: Structure) -> None:
-        self.structure = structure
+        self._structure = structure
         linear, uses = structure.linear, structure.uses
         self._linear = Terms(linear.rows, linear.values, [linear.columns], linear.labels)
         self._weighted = Terms(uses.rows, uses.values, [uses.columns], uses.labels)
-        self._offsets = -structure.constants
         self._elements = [(batch, list(map(as_slice, batch.arguments))) for batch in structure.elements]
-        self._groups: list[tuple[Batch, Index]] = [(batch, as_slice(batch.members)) for batch in structure.groups]
+        self._groups = [(batch, as_slice(batch.members)) for batch in structure.groups]
+        self._last: tuple[bytes, Point] | None = None
 
     def values(self, x: Vector) -> tuple[float, Vector]:
-        count = self.structure.objective_count
+        count = self._structure.objective_count
         with np.errstate(all="ignore"):
-            groups = self.arguments(x, self._element_values(x))
-            for batch, members in self._groups:
-                groups[members] = batch.kernel.values([groups[members]], batch.parameters)
-            groups *= self.structure.factors
+            point = self._at(x)
+            groups = point.arguments.copy()
+            for members, batch in point.groups:
+                groups[members] = batch.values
+            groups *= self._structure.factors
             return float(groups[:count].sum()), groups[count:]
 
     def derivatives(self, x: Vector) -> tuple[Vector, Sparse]:
-        n, first = self.structure.n, self._first
+        n = self._structure.n
         with np.errstate(all="ignore"):
-            elements = self.elements(x, 1)
-            out = first.of_trivial.add(first.constant.copy(), elements.first)
-            if self._groups:
-                slopes = self.groups(self.arguments(x, elements.values), 1).first
-                first.of_linear.add(out, slopes)
-                first.of_elements.add(out, elements.first, slopes)
-        return out[:n], Sparse((self.structure.m, n), first.rows, first.columns, out[n:])
+            first, point = self._first, self._at(x)
+            out = first.of_trivial.add(first.constant.copy(), point.element_gradients)
+            if point.groups:
+                first.of_linear.add(out, point.slopes)
+                first.of_elements.add(out, point.element_gradients, point.slopes)
+        return out[:n], Sparse((self._structure.m, n), first.rows, first.columns, out[n:])
 
     def hessian(self, x: Vector, multipliers: Vector, weight: float = 1.0) -> Sparse:
         with np.errstate(all="ignore"):
-            return self._second(x, multipliers, weight)
+            return self._second(self._at(x), multipliers, weight)
 
     def explain(self, x: Vector) -> Diagnostic | None:
         """The first element or group whose value is undefined, or failing that, whose derivative is."""
         with np.errstate(all="ignore"):
-            arguments = self.arguments(x, self._element_values(x))
-            batches = [(batch, x) for batch in self.structure.elements]
-            batches += [(batch, arguments) for batch in self.structure.groups]
-            for order in (0, 1):
-                for batch, vector in batches:
-                    inputs, kernel = vector[batch.arguments], batch.kernel
-                    results = (
-                        kernel.gradients(inputs, batch.parameters)[1]
-                        if order
-                        else [kernel.values(inputs, batch.parameters)]
-                    )
-                    for k in np.flatnonzero(~np.isfinite(results).all(axis=0))[:1]:
-                        if reason := kernel.explain(inputs[:, k].tolist(), batch.parameters[:, k].tolist()):
+            point = self._at(x)
+            elements = zip(self._structure.elements, point.elements, strict=True)
+            groups = zip(self._structure.groups, point.groups, strict=True)
+            batches = [(batch, x, result) for batch, result in elements]
+            batches += [(batch, point.arguments, result) for batch, (_, result) in groups]
+            for derivatives in (False, True):
+                for batch, inputs, result in batches:
+                    finite = np.isfinite([result.values, *(result.gradients if derivatives else ())]).all(axis=0)
+                    for k in np.flatnonzero(~finite)[:1]:
+                        arguments, parameters = inputs[batch.arguments[:, k]], batch.parameters[:, k]
+                        if reason := batch.kernel.explain(arguments.tolist(), parameters.tolist()):
                             return reason
         return None
 
-    def arguments(self, x: Vector, elements: Vector) -> Vector:
-        """What each group function is applied to."""
-        return self._weighted.add(self._linear.add(self._offsets.copy(), x), elements)
-
-    def _element_values(self, x: Vector) -> Vector:
-        return _joined(
-            [batch.kernel.values([x[row] for row in rows], batch.parameters) for batch, rows in self._elements]
-        )
-
-    def elements(self, x: Vector, order: int) -> Evaluation:
-        results = [
-            (batch.kernel.gradients if order == 1 else batch.kernel.hessians)(
-                [x[row] for row in rows], batch.parameters
-            )
+    def _at(self, x: Vector) -> Point:
+        key = np.asarray(x, np.float64).tobytes()
+        if (last := self._last) and last[0] == key:
+            return last[1]
+        last = self._last = None  # free its arrays for the new ones
+        x = np.frombuffer(key)  # the caller may write to its own
+        elements = [
+            batch.kernel.at([x[row] for row in rows] or x[batch.arguments], batch.parameters)
             for batch, rows in self._elements
         ]
-        values, first = _joined([result[0] for result in results]), _joined([result[1] for result in results])
-        return Evaluation(values, first, _joined([result[-1] for result in results] if order == 2 else []))
-
-    def groups(self, arguments: Vector, order: int) -> Evaluation:
-        """The derivatives of every group function, the trivial ones included."""
-        first, second = np.ones(len(arguments)), np.zeros(len(arguments) if order == 2 else 0)
-        for batch, members in self._groups:
-            result = (batch.kernel.gradients if order == 1 else batch.kernel.hessians)(
-                [arguments[members]], batch.parameters
-            )
-            first[members] = result[1][0]
-            if order == 2 and batch.kernel.pairs:
-                second[members] = result[-1][0]
-        return Evaluation(arguments, first, second)
+        arguments = self._linear.add(-self._structure.constants, x)
+        self._weighted.add(arguments, _joined([batch.values for batch in elements]))
+        groups = [(members, batch.kernel.at([arguments[members]], batch.parameters)) for batch, members in self._groups]
+        point = Point(elements, arguments, groups)
+        self._last = key, point
+        return point
 
     @cached_property
     def _first(self) -> _FirstDerivatives:
-        return _FirstDerivatives(self.structure)
+        return _FirstDerivatives(self._structure)
 
     @cached_property
     def _second(self) -> Hessian:
         from nlpcard.formats.sif.hessian import Hessian
 
-        return Hessian(self)
+        return Hessian(self._structure)
 
 
 class _FirstDerivatives:
@@ -192,5 +199,5 @@ def uses_by_batch(structure: Structure) -> Iterator[tuple[Batch, Entries]]:
         yield batch, uses._replace(columns=uses.columns - first)
 
 
-def _joined(arrays: list[np.ndarray]) -> Vector:
-    return np.concatenate(arrays, axis=None) if len(arrays) > 1 else arrays[0].ravel() if arrays else np.empty(0)
+def _joined(rows: list[Vector]) -> Vector:
+    return np.concatenate(rows) if len(rows) > 1 else rows[0] if rows else np.empty(0)

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from nlpcard.diagnostics import DeckError, Diagnostic
-from nlpcard.formats.sif.batched import BatchedFunctions, element_partials, linear_partials, uses_by_batch
+from nlpcard.formats.sif.batched import Point, element_partials, linear_partials, uses_by_batch
 from nlpcard.formats.sif.structure import Structure
 from nlpcard.formats.sif.terms import Terms, pattern, spread
 from nlpcard.fortran.limits import MAX_ENTRIES
@@ -15,8 +15,8 @@ _LEAST_DENSE = 1000  # products; fewer do not repay a matrix product
 
 
 class Hessian:
-    def __init__(self, functions: BatchedFunctions) -> None:
-        self._functions, structure = functions, functions.structure
+    def __init__(self, structure: Structure) -> None:
+        self._structure = structure
         self._outer = outer = _OuterProducts(structure)
         first, second, weights, sources, groups, labels = _element_terms(structure)
         first, second = np.concatenate((first, outer.first)), np.concatenate((second, outer.second))
@@ -24,15 +24,15 @@ class Hessian:
         self._of_elements = Terms(places[: len(weights)], weights, [sources, groups], labels)
         outer.place(places[len(weights) :])
 
-    def __call__(self, x: Vector, multipliers: Vector, weight: float) -> Sparse:
-        functions, structure = self._functions, self._functions.structure
-        seeds = np.concatenate((np.full(structure.objective_count, weight), multipliers)) * structure.factors
-        elements, out = functions.elements(x, 2), np.zeros(len(self._rows))
-        if structure.groups:
-            groups = functions.groups(functions.arguments(x, elements.values), 2)
-            self._outer.add(out, elements.first, seeds * groups.second)
-            seeds *= groups.first
-        self._of_elements.add(out, elements.second, seeds)
+    def __call__(self, point: Point, multipliers: Vector, weight: float) -> Sparse:
+        structure, out = self._structure, np.zeros(len(self._rows))
+        seeds = structure.factors.copy()
+        seeds[: structure.objective_count] *= weight
+        seeds[structure.objective_count :] *= multipliers
+        if point.groups:
+            self._outer.add(out, point.element_gradients, seeds * point.curvatures())
+            seeds *= point.slopes
+        self._of_elements.add(out, point.element_hessians(), seeds)
         return Sparse((structure.n, structure.n), self._rows, self._columns, out)
 
 

@@ -102,11 +102,20 @@ def test_appended_fortran_whose_loop_depends_on_the_point():
     assert at(element(cards, after=fortran), 6, 2) == (1.5 + 36, [0.25 + 12, 0.75])
 
 
+def test_an_element_of_parameters_alone_is_a_constant():
+    data = "VARIABLES\n|X\nGROUPS\nN|F|X|1.0\nELEMENT TYPE\nEP|T|P\nELEMENT USES\nT|E|T\nP|E|P|3.0\nGROUP USES\nE|F|E"
+    assert at(deck(data, "ELEMENTS\nINDIVIDUALS\nT|T\nF|||P * P\nENDATA").problem.functions, 1) == (10, [1])
+
+
 def test_an_undefined_element_points_at_its_card():
     functions, x = element("INDIVIDUALS\nT|T\nF|||V + LOG(U)"), np.array([-1.0, 0.0])
     assert math.isnan(functions.values(x)[0])
     assert "LOG(U)" in functions.explain(x).position.card
     assert functions.explain(np.ones(2)) is None
+
+
+def test_an_undefined_derivative_points_at_its_card():
+    assert "SQRT(U)" in element("INDIVIDUALS\nT|T\nF|||V + SQRT(U)").explain(np.zeros(2)).position.card
 
 
 GROUPS = """
