@@ -7,7 +7,7 @@ from __future__ import annotations
 
 import math
 import operator
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import reduce
 from typing import Any
 
@@ -81,6 +81,36 @@ def _relation(op: str, swapped: bool = False) -> Function:
         return machine.apply(op, second, first) if swapped else machine.apply(op, first, second)
 
     return relation
+
+
+def junction(operands: Sequence[Callable[[Machine], Value]], decisive: bool, machine: Machine) -> Value:
+    """.AND., or if `decisive` is true .OR. An operand may fail where another decides, as in I.LE.N .AND. X(I).GT.0."""
+    undecided: list[Value] = []
+    failures: list[tuple[int, Value, Fault | None]] = []  # which operand fails, and where
+    gathered, machine.faults = machine.faults, None
+    try:
+        for k, operand in enumerate(operands):
+            count = len(machine.traps)
+            try:
+                value = operand(machine)
+                undecided.append(opposite(value) if decisive else value)
+            except Abandon:
+                raise
+            except Fault as fault:
+                undecided.append(True)
+                failures.append((k, machine.region.test, fault))
+            failures += [(k, test, None) for test in machine.traps[count:]]
+            del machine.traps[count:]
+    finally:
+        machine.faults = gathered
+    for k, test, cause in failures:
+        needed = reduce(both, undecided[:k] + undecided[k + 1 :])
+        if cause and needed and not isinstance(needed, Node):
+            raise cause
+        if needed:
+            machine.traps.append(both(test, needed))
+    result = reduce(both, undecided)
+    return opposite(result) if decisive else result
 
 
 def _turns(machine: Machine, first: Value, last: Value, step: Value) -> Value:

@@ -21,6 +21,7 @@ from nlpcard.fortran.program import Symbol, Unit
 
 _MOST_WAITING = 300  # paths at once
 _MOST_BRANCHED_WORK, _MOST_BRANCHED_NODES = 800_000, 500_000  # after the first fork
+_MOST_DOUBTED_TURNS = 2000
 FIRST_TURNS = 3  # of a loop whose end depends on the variables, until a run at a point shows how many it takes
 
 
@@ -81,7 +82,8 @@ class Machine:
         self._values: dict[Value, float] = dict(point or {})  # type: ignore[arg-type]
         self._evaluated = 0
         self._cards: dict[int, Position | None] = {}  # the card that was under way from each node on
-        self._doubt: Fault | None = None
+        self._doubt: tuple[Value, Position | None] | None = None
+        self._doubted_turns = 0
 
     def run(self, steps: Sequence[Step]) -> None:
         """Run one unit until all its paths have come to its end."""
@@ -161,9 +163,11 @@ class Machine:
         else:
             self.memory[address] = value
 
-    def turn(self, loop: object, head: int) -> None:
+    def turn(self, loop: object, head: int, counted: bool) -> None:
         """Begin another turn of a loop. A covering run counts only turns in which some points left it."""
         self.check_limits()
+        if self.following and not counted:
+            self._check_doubts()
         loops = self._loops
         while loops and loops[-1][0] > head:
             loops.pop()
@@ -182,7 +186,7 @@ class Machine:
     def check_limits(self) -> None:
         if self.work > self.most_work:
             message = f"the loop work passes the limit of {self.most_work:,} statements in one evaluation"
-            raise self._doubt or Abandon(message, self.position, "does this loop end?")
+            raise Abandon(message, self.position, "does this loop end?")
         if len(self.graph.nodes) > self.most_nodes:
             message = f"the loop work passes the limit of {MAX_OPERATIONS:,} operations on the variables"
             raise Abandon(message, self.position)
@@ -238,10 +242,16 @@ class Machine:
         return self._values[value]
 
     def doubt(self, value: Value) -> None:
-        """A test is made on NaN. If a loop waits for it to pass, do not wait long."""
-        if self.following and self._doubt is None:
-            self._doubt = Abandon(*self.blame(value))
-            self.most_work = min(self.most_work, 3 * self.work + 20_000)
+        """Note that a test is made on NaN."""
+        self._doubt = value, self.position
+
+    def _check_doubts(self) -> None:
+        """Do not wait long for a loop that tests NaN in every turn."""
+        doubt, self._doubt = self._doubt, None
+        self._doubted_turns = self._doubted_turns + 1 if doubt else 0
+        if doubt and self._doubted_turns > _MOST_DOUBTED_TURNS:
+            value, self.position = doubt
+            raise Abandon(*self.blame(value))
 
     def blame(self, value: Value) -> Diagnostic:
         """Why a value of a followed run is not finite."""

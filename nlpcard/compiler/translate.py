@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
-from nlpcard.compiler.arithmetic import ARITHMETIC
+from nlpcard.compiler.arithmetic import ARITHMETIC, junction
 from nlpcard.compiler.arrays import Choice, element_name, locate
 from nlpcard.compiler.graph import Node, Value
 from nlpcard.compiler.machine import Fault, Machine, Place, Step
@@ -46,7 +47,7 @@ class Translator:
         for counter, (action, position) in enumerate(code):
             self._size = 0
             if isinstance(action, Repeat):
-                run = _repeat(action.target)
+                run = _repeat(action.target, counted=isinstance(code[counter - 1].action, Advance))
             elif isinstance(action, Store):
                 run = self._store(action, counter + 1)
             elif isinstance(action, Jump):
@@ -95,6 +96,8 @@ class Translator:
     def _series(self, term: Series) -> Evaluate:
         first = self.term(term.first)
         rest = [(ARITHMETIC[name], self.term(operand)) for name, operand in term.rest]
+        if term.rest[0][0] in ("both", "either"):
+            return partial(junction, [first, *(operand for _, operand in rest)], term.rest[0][0] == "either")
 
         def series(machine: Machine) -> Value:
             value = first(machine)
@@ -251,9 +254,9 @@ class Translator:
         return by_value
 
 
-def _repeat(head: int) -> Evaluate:
+def _repeat(head: int, counted: bool) -> Evaluate:
     def repeat(machine: Machine) -> int:
-        machine.turn(repeat, head)
+        machine.turn(repeat, head, counted)
         return head
 
     return repeat

@@ -5,7 +5,7 @@ import re
 import numpy as np
 import pytest
 
-from nlpcard.compiler import compile_model
+from nlpcard.compiler import batched, compile_model, functions, machine, routine
 from nlpcard.diagnostics import DeckError
 from nlpcard.fortran.parser import parse_program
 
@@ -33,6 +33,16 @@ def mistakes(text, start=(1.0,), m=0):
     with pytest.raises(DeckError) as caught:
         model(text, start, m)
     return [re.sub(r"^:(\d+):\d+", r"\1", item.headline("")) for item in caught.value.diagnostics]
+
+
+def force(way, patch):
+    """Make small programs take the ways that large or tangled ones do."""
+    if way == "batched":
+        patch.setattr(routine, "_LEAST_BATCHED", 0)
+        patch.setattr(batched, "_CALL_COST", 0)
+        patch.setattr(functions.GraphFunctions, "_budget", -1)
+    elif way == "followed":
+        patch.setattr(machine, "_MOST_WAITING", -1)
 
 
 def dense(functions, x, multipliers):

@@ -6,8 +6,7 @@ import subprocess
 import numpy as np
 import pytest
 
-from nlpcard.compiler import batched, functions, machine
-from tests.compiler.helpers import cards, dense, model
+from tests.compiler.helpers import cards, dense, force, model
 from tests.compiler.programs import M, N, program
 from tests.support import needs_gfortran
 
@@ -72,15 +71,6 @@ def compare(seed, doubles, quadruples):
             (hessian, second, 1e-8),
         ):
             np.testing.assert_allclose(found, wanted, rtol=0, atol=tolerance * (1 + np.abs(wanted).max()))
-
-
-def force(way, patch):
-    """Make small programs take the ways that large ones do."""
-    if way == "batched":
-        patch.setattr(batched, "_CALL_COST", 0)
-        patch.setattr(functions.GraphFunctions, "_budget", -1)
-    elif way == "followed":
-        patch.setattr(machine, "_MOST_WAITING", -1)
 
 
 @pytest.mark.parametrize("seed", SEEDS)
