@@ -40,20 +40,23 @@ class Interior:
         self.upper = np.concatenate((problem.upper, self.weights * problem.constraint_upper))
         self.free = self.upper - self.lower > 1e-12 * np.minimum(abs(self.lower), abs(self.upper))
         # One entry for each finite bound of a free variable: its gap is sign·(w[owner] − limit).
-        below, above = np.flatnonzero(self.free & (self.lower > -np.inf)), np.flatnonzero(self.free & (self.upper < np.inf))
+        below, above = (
+            np.flatnonzero(self.free & (self.lower > -np.inf)),
+            np.flatnonzero(self.free & (self.upper < np.inf)),
+        )
         self.owner, self.sign = np.concatenate((below, above)), np.repeat([1.0, -1.0], [len(below), len(above)])
         self.limit = np.concatenate((self.lower[below], self.upper[above]))
         self.duals, self.multipliers = np.ones(len(self.owner)), np.zeros(problem.m)
         self.barrier, self.shift, self.point = _FIRST_BARRIER, 0.0, point
 
-    def follow(self, iterations: int) -> bool:
+    def follow(self) -> bool:
         """Follow the central path from `point`. False if the line search fails first."""
         run, n = self.run, self.n
         if not self._start():
             return False
         ceiling = 1e4 * max(1.0, self._infeasibility(self.point, self.w))
         self.filter = Filter(ceiling)
-        for _ in range(iterations):
+        while run.has_iterations:
             gradient, jacobian = run.evaluator.derivatives(self.point.x)
             gradient, jacobian = self.weight * gradient, jacobian * self.weights[:, None]
             while self._error(gradient, jacobian) <= 10.0 * self.barrier:
@@ -78,7 +81,7 @@ class Interior:
             return np.clip(values, lower + margin, upper - margin)
 
         point = self.run.evaluator.measure(inside(self.point.x, slice(self.n)))
-        if point.objective == math.inf or not self.run.is_smooth(point):
+        if not self.run.is_smooth(point):
             return False
         self.point = point
         self.w = np.concatenate((point.x, inside(self.weights * point.constraints, slice(self.n, None))))
@@ -126,7 +129,9 @@ class Interior:
         multipliers[slack] = springs * step[n:][slack] + pushes[n:][slack]
         return Direction(step, multipliers, float(gradient.dot(step[:n]) + pushes.dot(step)))
 
-    def _on_equalities(self, matrix: Matrix, pull: Vector, rows: Matrix, residuals: Vector) -> tuple[Vector, Vector] | None:
+    def _on_equalities(
+        self, matrix: Matrix, pull: Vector, rows: Matrix, residuals: Vector
+    ) -> tuple[Vector, Vector] | None:
         """Minimize pull·d + ½ d·matrix·d with rows·d + residuals = 0, shifting the matrix as in Algorithm IC."""
         if not math.isfinite(largest(matrix.ravel()) + largest(pull)):
             return None

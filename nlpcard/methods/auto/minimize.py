@@ -1,16 +1,70 @@
+"""`auto`: a second-order method that suits the deck, and other passes or starts until the verdict is `optimal`."""
+
 from __future__ import annotations
-from nlpcard.methods.auto.run import *
-from nlpcard.methods.auto.passes import *
-from nlpcard.methods.auto import newton, sqp, restore, interior
-B = Tactics()
-Q = Tactics(radius=10, balanced=True)
-S = Tactics('size', 3, balanced=True)
-HOOK = None
-def minimize(evaluator, options, log):
+
+import math
+from random import Random
+
+import numpy as np
+
+from nlpcard.evaluator import Evaluator, Stop
+from nlpcard.log import Log
+from nlpcard.methods.auto.options import AutoOptions
+from nlpcard.methods.auto.run import Outcome, Outdone, Run
+from nlpcard.methods.auto.scatter import scattered, sizes
+from nlpcard.methods.auto.search import MATERIAL, Search, margin
+from nlpcard.numerics.size import DENSE_ENTRIES, DENSE_VARIABLES, fits_dense
+from nlpcard.result import Candidate
+
+LOOK = 1
+
+
+def minimize(evaluator: Evaluator, options: AutoOptions, log: Log) -> Candidate:
+    problem = evaluator.problem
+    if not fits_dense(problem.n, problem.m):
+        return _hand_over(evaluator, options, log)
     run = Run(evaluator, log)
-    p = run.problem
-    log.heading("auto", *COLUMNS)
-    point = evaluator.measure(evaluator.start)
-    c = descend(run, point, B if not p.m else S if p.has_objective else Q)
-    if HOOK: HOOK(run, point, c)
-    return c
+    search = Search(run, evaluator.measure(evaluator.start), options.maxiter)
+    outcome = search.once()
+    if not outcome.is_optimal:
+        outcome = search.persist(Random(options.seed))
+    if options.starts > 1:
+        from nlpcard.methods.auto.multistart import multistart
+
+        return multistart(run, outcome, options, Random(options.seed + 1))
+    # An objective of zero is most often a sum of squares, which can go no lower.
+    if LOOK and not options.starts and run.bent and outcome.is_optimal and abs(outcome.point.objective) > MATERIAL:
+        outcome = _look_again(run, outcome, options)
+    return outcome.candidate._replace(verdict=outcome.verdict)
+
+
+def _look_again(run: Run, known: Outcome, options: AutoOptions) -> Outcome:
+    """One more start, which is given up as soon as it settles no lower than the optimum in hand."""
+    centre, used = run.evaluator.start, run.log.iterations
+    run.to_beat = known.point.objective - margin(known.point.objective)
+    try:
+        start = scattered(run, centre, sizes(centre), Random(options.seed))
+        if start is not None and (allowed := min(2 * used + 10, options.maxiter - used)) > 0:
+            outcome = Search(run, start, allowed).once(", from a second start, since the deck is not convex")
+            if outcome.is_optimal:
+                return outcome
+    except Stop as stop:
+        run.log.note("The second start is given up, since {}.", str(stop))
+    except (Outdone, np.linalg.LinAlgError, ArithmeticError):
+        pass
+    run.log.note("The second start finds no better optimum, and the first stands.")
+    return known
+
+
+def _hand_over(evaluator: Evaluator, options: AutoOptions, log: Log) -> Candidate:
+    from nlpcard.methods.large import minimize as large
+    from nlpcard.methods.large.options import LargeOptions
+
+    size = f"the deck has over {DENSE_VARIABLES} variables or {DENSE_ENTRIES} Jacobian entries"
+    if not large.is_installed():
+        return Candidate(evaluator.start, "failed", f"{size}, too many for dense matrices; {large.INSTALL}")
+    log.note("The method LARGE takes over, since {}.", size)
+    if options.starts > 1:
+        log.note("STARTS does not apply at this size: only the deck's start is tried.", level=0)
+    settings = {"MAXITER": options.maxiter} if "MAXITER" in options.given else {}
+    return large.minimize(evaluator, LargeOptions(settings, evaluator.problem.n, evaluator.problem.m), log)

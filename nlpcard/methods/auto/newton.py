@@ -10,10 +10,9 @@ from nlpcard.evaluator import Measured
 from nlpcard.methods.auto.box import Quadratic
 from nlpcard.methods.auto.convex import SOLVED, convex_qp
 from nlpcard.methods.auto.frame import Frame, Units
-from nlpcard.methods.auto.run import Run, Tactics, is_optimal
+from nlpcard.methods.auto.run import Outcome, Run, Tactics
 from nlpcard.methods.auto.trust import NEGLIGIBLE, ROUNDING, Move, next_radius, shrunk
 from nlpcard.numerics.norms import largest, length
-from nlpcard.result import Candidate
 from nlpcard.sparse import Matrix, Vector
 
 _SETTLED = 15  # iterations after which the basin is taken as chosen, so that any step may climb a little
@@ -30,21 +29,22 @@ class Newton:
         self._idle = 0  # steps in a row that were lost in rounding errors
         self._undershot: Vector | None = None  # the last step, if it was Newton's and gained more than it promised
 
-    def solve(self) -> Candidate:
-        run, worth_asking = self.run, NEGLIGIBLE
-        for count in range(self.tactics.iterations):
+    def solve(self) -> Outcome:
+        run, worth_asking, count = self.run, NEGLIGIBLE, 0
+        while run.has_iterations:
+            count += 1
             self._differentiate()
             move, scale = self._propose(), max(1.0, abs(self.point.objective))
             if move.fall <= worth_asking * scale and self._is_level():
-                candidate = run.finish(self.point, "converged", "the gradient is zero")
-                if is_optimal(candidate):
-                    return candidate
+                outcome = run.finish(self.point, "converged", "the gradient is zero")
+                if outcome.is_optimal:
+                    return outcome
                 worth_asking = 1e-2 * move.fall / scale
             if self._undershot is not None and self._stretch(move, self._undershot):
                 continue
             if not self._advance(move, count >= _SETTLED) or self._idle >= _MOST_IDLE:
                 return run.finish(self.point, "converged", "the objective has stopped falling")
-        return run.finish(self.point, "limit", "the iteration limit was reached")
+        return run.out_of_iterations(self.point)
 
     def _differentiate(self) -> None:
         x = self.point.x
@@ -62,7 +62,9 @@ class Newton:
             if not self._idle and (move := self._in_box()):
                 return move
             scale = self._scale
-            quadratic = Quadratic(self._gradient * scale, self._hessian * scale * scale[:, None], try_newton=self._idle > 0)
+            quadratic = Quadratic(
+                self._gradient * scale, self._hessian * scale * scale[:, None], try_newton=self._idle > 0
+            )
             self._model = Frame(self.run, self.point.x, scale), quadratic
         frame, quadratic = self._model
         step, limited = frame.step(quadratic, self.radius)

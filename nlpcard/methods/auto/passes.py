@@ -1,4 +1,4 @@
-"""A pass: one way to go from a point to a verdict."""
+"""A pass: one way to go from a point to a verdict. Each is imported when it is needed, to keep start-up short."""
 
 from __future__ import annotations
 
@@ -7,60 +7,70 @@ from collections.abc import Callable
 import numpy as np
 
 from nlpcard.evaluator import Measured
-from nlpcard.methods.auto.run import Run, Tactics, is_optimal
-from nlpcard.result import Candidate
+from nlpcard.methods.auto.newton import Newton
+from nlpcard.methods.auto.restore import Restoration
+from nlpcard.methods.auto.run import COLUMNS, Outcome, Run, Tactics
+from nlpcard.methods.auto.sqp import Sqp
+from nlpcard.problem import Problem
+from nlpcard.result import Ending
 
-Pass = Callable[[Run, Measured, Tactics], Candidate]
+Pass = Callable[[Run, Measured, Tactics, str], Outcome]
 
 _RESTORATIONS = 5
 
 
-def descend(run: Run, point: Measured, tactics: Tactics) -> Candidate:
-    """The method that suits the deck. Each is imported when it is needed, to keep start-up short."""
-    if not run.problem.m:
-        from nlpcard.methods.auto.newton import Newton
+def usual_tactics(problem: Problem) -> Tactics:
+    return Tactics(radius=1.0 if not problem.m else 3.0 if problem.has_objective else 10.0)
 
+
+def descend(run: Run, point: Measured, tactics: Tactics, whence: str) -> Outcome:
+    """The method that suits the deck. `whence` ends the heading."""
+    if not run.problem.m:
+        run.log.heading(f"Trust-region Newton method{whence}", *COLUMNS)
         return Newton(run, point, tactics).solve()
     if not run.problem.has_objective:
+        run.log.heading(f"Newton and Levenberg-Marquardt steps on the constraints{whence}", *COLUMNS)
         return _solve_equations(run, point, tactics)
-    from nlpcard.methods.auto.sqp import Sqp
-
+    run.log.heading(f"Trust-region filter SQP{whence}", *COLUMNS)
     return Sqp(run, point, tactics).solve()
 
 
-def _solve_equations(run: Run, point: Measured, tactics: Tactics) -> Candidate:
-    from nlpcard.methods.auto.restore import Restoration
-
+def _solve_equations(run: Run, point: Measured, tactics: Tactics) -> Outcome:
     def is_done(point: Measured, _: bool = True) -> bool:
         return point.violation <= 0.1 * run.tolerance
 
-    if is_done(point):
-        return run.finish(point, "converged", "the constraints hold")
-    ending = "infeasible"
-    if tactics.balanced:
+    ending: Ending = "converged" if is_done(point) else "infeasible"
+    if ending == "infeasible" and tactics.balanced:
         restoration = Restoration(run, point, run.row_weights(point), tactics)
         ending, point = restoration.solve(is_done), restoration.point
+    # The verdict knows a least violation by the misses in the deck's own units.
     if ending == "infeasible":
         restoration = Restoration(run, point, np.ones(run.problem.m), tactics)
         ending, point = restoration.solve(is_done), restoration.point
+    if ending == "limit":
+        return run.out_of_iterations(point)
     return run.finish(point, ending, "the violation has stopped falling")
 
 
-def through_interior(run: Run, point: Measured, tactics: Tactics) -> Candidate:
+def through_interior(run: Run, point: Measured, tactics: Tactics, whence: str) -> Outcome:
     """The barrier method, with restoration when its line search fails, and `descend` to finish."""
     from nlpcard.methods.auto.interior import Interior
-    from nlpcard.methods.auto.restore import Restoration
 
-    interior, last = Interior(run, point), run.log.iterations + tactics.iterations
+    run.log.heading(f"Primal-dual barrier method{whence}", *("BARRIER" if c == "RADIUS" else c for c in COLUMNS))
+    interior = Interior(run, point)
     for _ in range(_RESTORATIONS):
-        if interior.follow(last - run.log.iterations) or interior.point.violation <= run.tolerance:
+        if interior.follow() or interior.point.violation <= run.tolerance or not run.has_iterations:
             break
-        goal = 0.1 * interior.point.violation
-        restoration = Restoration(run, interior.point, interior.weights, Tactics(memory=1, iterations=50))
-        restoration.solve(lambda point, _, goal=goal: point.violation < goal)
-        interior.point = restoration.point
+        interior.point = _nearer_to_feasible(run, interior.point, interior.weights)
     if interior.point.violation <= run.tolerance:
-        candidate = run.finish(interior.point, "converged", "the barrier has vanished", interior.true_multipliers())
-        if is_optimal(candidate):
-            return candidate
-    return descend(run, interior.point, tactics)
+        outcome = run.finish(interior.point, "converged", "the barrier has vanished", interior.true_multipliers())
+        if outcome.is_optimal:
+            return outcome
+    return descend(run, interior.point, tactics, ", from there")
+
+
+def _nearer_to_feasible(run: Run, point: Measured, weights: np.ndarray) -> Measured:
+    restoration = Restoration(run, point, weights, Tactics(memory=1))
+    last = run.log.iterations + 40
+    restoration.solve(lambda reached, _: reached.violation < 0.1 * point.violation or run.log.iterations >= last)
+    return restoration.point

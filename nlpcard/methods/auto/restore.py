@@ -23,8 +23,7 @@ from nlpcard.numerics.norms import largest, length
 from nlpcard.result import Ending
 from nlpcard.sparse import Vector
 
-SLOW = 0.8
-CORRECT = True
+_SLOW = 0.8  # a step that leaves this share of the level is slow
 
 
 class Restoration:
@@ -46,7 +45,7 @@ class Restoration:
     def solve(self, is_done: Callable[[Measured, bool], bool]) -> Ending:
         """`is_done` is told each new point, and whether the step to it met the linearized constraints."""
         idle = 0
-        for _ in range(self.tactics.iterations):
+        while self.run.has_iterations:
             level = self.level
             self._linearize()
             move = self._propose(self.point.constraints, self.radius)
@@ -58,7 +57,7 @@ class Restoration:
             gain, fall = level - self.level, taken.fall
             if is_done(self.point, not self._curved and not taken.limited and fall > 0.999 * level):
                 return "converged"
-            if self.level < SLOW * level:
+            if self.level < _SLOW * level:
                 self._curved = False
             elif not self._curved:
                 self._curved = fall < 0.2 * level and not 0.7 * fall < gain < 1.3 * fall
@@ -104,7 +103,10 @@ class Restoration:
             except np.linalg.LinAlgError:
                 return None
         else:
-            low, high = np.concatenate(((problem.lower - x) / scale, lower)), np.concatenate(((problem.upper - x) / scale, upper))
+            low, high = (
+                np.concatenate(((problem.lower - x) / scale, lower)),
+                np.concatenate(((problem.upper - x) / scale, upper)),
+            )
             flag, step, _ = convex_qp(np.eye(len(x)), np.zeros(len(x)), jacobian * scale, low, high)
             if flag != SOLVED:
                 return None
@@ -124,7 +126,7 @@ class Restoration:
         while move.fall > 0.0 and self.radius > 1e-15 and np.count_nonzero(move.step):
             trial = run.evaluator.measure(move.target)
             reached, needed = self._level(trial), reference - 1e-4 * move.fall
-            if needed < reached < math.inf and not self._curved and CORRECT:
+            if needed < reached < math.inf and not self._curved:
                 refused = True
                 second = self._propose(trial.constraints - self._jacobian.dot(move.step), self.radius)
                 if largest((second.step - move.step) / self._scale) < 0.5 * move.size and second.fall > 0.5 * move.fall:

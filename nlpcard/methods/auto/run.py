@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -10,7 +11,7 @@ from nlpcard.evaluator import Evaluator, Measured, Undefined
 from nlpcard.log import Log
 from nlpcard.result import Candidate, Ending
 from nlpcard.sparse import Matrix, Vector
-from nlpcard.verdict import judge
+from nlpcard.verdict import Verdict, judge
 
 COLUMNS = ("ITER", "EVALS", "OBJECTIVE", "VIOLATION", "STEP", "RADIUS", "KIND")
 
@@ -22,7 +23,23 @@ class Tactics(NamedTuple):
     radius: float = 1.0  # of the first trust region
     memory: int = 5  # a step must improve on the worst of so many points
     iterations: int = 300
-    balanced: bool = False  # weigh each constraint's miss by the inverse of its slope
+    balanced: bool = True  # weigh each constraint's miss by the inverse of its slope
+
+
+class Outcome(NamedTuple):
+    """Where a pass ended, and what the verdict makes of it."""
+
+    point: Measured
+    candidate: Candidate
+    verdict: Verdict
+
+    @property
+    def is_optimal(self) -> bool:
+        return self.verdict.status == "optimal"
+
+
+class Outdone(Exception):
+    """The pass is settling at a point that is no better than `Run.to_beat`."""
 
 
 class Run:
@@ -30,21 +47,35 @@ class Run:
         self.evaluator, self.log = evaluator, log
         self.problem, self.tolerance = evaluator.problem, evaluator.tolerance
         self.bent = False  # negative curvature has been met, so there may be other minima
-        self._judged: Candidate | None = None
+        self.to_beat = math.inf
+        self.last_iteration = 0  # of the current pass
+
+    @property
+    def has_iterations(self) -> bool:
+        return len(self.log.history) < self.last_iteration
+
+    def shown(self, objective: float) -> float:
+        """The objective with the deck's own sign."""
+        return -objective if self.problem.maximize else objective
 
     def record(self, point: Measured, step: float, radius: float, kind: str) -> None:
-        log = self.log
-        log.iterate(point.x, point.objective, point.violation)
-        objective = -point.objective if self.problem.maximize else point.objective
-        log.row(log.iterations, self.evaluator.functions, objective, point.violation, step, radius, kind)
-        log.values("X", point.x)
+        log, (x, objective, _, _, violation) = self.log, point
+        log.iterate(x, objective, violation)
+        log.row(len(log.history), self.evaluator.functions, self.shown(objective), violation, step, radius, kind)
+        if log.level > 1:
+            log.values("X", x)
+        if objective > self.to_beat and step < 0.03 and violation < 1e-3 and kind == "NEWTON":
+            raise Outdone
 
-    def finish(self, point: Measured, ending: Ending, message: str, multipliers: Vector | None = None) -> Candidate:
-        """The point with its verdict."""
-        if self._judged is None or self._judged.x is not point.x or not is_optimal(self._judged):
-            candidate = Candidate(point.x, ending, message, multipliers)
-            self._judged = candidate._replace(verdict=judge(self.problem, candidate, self.tolerance))
-        return self._judged
+    def finish(self, point: Measured, ending: Ending, message: str, multipliers: Vector | None = None) -> Outcome:
+        if point.objective > self.to_beat:
+            raise Outdone
+        candidate = Candidate(point.x, ending, message, multipliers)
+        return Outcome(point, candidate, judge(self.problem, candidate, self.tolerance))
+
+    def out_of_iterations(self, point: Measured, multipliers: Vector | None = None) -> Outcome:
+        message = "the iterations ran out; raise MAXITER, or start again from this point"
+        return self.finish(point, "limit", message, multipliers)
 
     def hessian(self, x: Vector, multipliers: Vector, weight: float = 1.0) -> Matrix:
         """The Hessian, with zero for what is not finite: x**1.5 at zero must not end a run."""
@@ -60,12 +91,11 @@ class Run:
         return 1.0 / np.maximum(reach, 1.0)
 
     def is_smooth(self, point: Measured) -> bool:
+        """Whether a pass can go on from the point. The evaluator keeps the derivatives for it."""
+        if point.objective == math.inf:
+            return False
         try:
             self.evaluator.sparse_derivatives(point.x)
         except Undefined:
             return False
         return True
-
-
-def is_optimal(candidate: Candidate) -> bool:
-    return candidate.verdict is not None and candidate.verdict.status == "optimal"

@@ -8,181 +8,185 @@ import numpy as np
 
 from nlpcard.evaluator import Measured
 from nlpcard.methods.auto.filter import Filter, beats
-from nlpcard.methods.auto.frame import Frame, Units
-from nlpcard.methods.auto.trust import NEGLIGIBLE
+from nlpcard.methods.auto.frame import Units
 from nlpcard.methods.auto.restore import Restoration
-from nlpcard.methods.auto.run import Run, Tactics, is_optimal
+from nlpcard.methods.auto.run import Outcome, Run, Tactics
 from nlpcard.methods.auto.subproblem import Limits, Proposal, Subproblem
+from nlpcard.methods.auto.trust import NEGLIGIBLE, ROUNDING
 from nlpcard.numerics.norms import largest, length
-from nlpcard.result import Candidate
-from nlpcard.sparse import Matrix, Vector
+from nlpcard.result import Ending
+from nlpcard.sparse import Vector
 
-CEILING = 1.0
-GROW = 2.0
-SHRINK = 0.3
-ESTIMATE = 1
-CORRECT = 1
-TIGHT = 0.1
-WEIGHT = 1.0
+_MOST_IDLE = 50
+_SMALLEST_RADIUS = 1e-13
 
 
 class Sqp:
-    def __init__(self, run: Run, point: Measured, tactics: Tactics, multipliers: Vector | None = None) -> None:
+    def __init__(self, run: Run, point: Measured, tactics: Tactics) -> None:
         self.run, self.problem, self.tactics = run, run.problem, tactics
-        self.units, self.radius = Units(tactics), tactics.radius
-        self.limits = Limits(run.problem, run.tolerance)
-        self.multipliers = multipliers  # of the bounds, then of the constraints
-        self.curved = np.count_nonzero(self.problem.linear) < self.problem.m
-        self.weights = run.row_weights(point) if tactics.balanced else np.ones(self.problem.m)
-        self.point, self.infeasibility = point, self._infeasibility(point)
-        self.filter = Filter(max(CEILING, 2.0 * self.infeasibility))
-        self.worth_asking = NEGLIGIBLE
+        self.point, self.radius = point, tactics.radius
+        self.multipliers: Vector | None = None  # of the bounds, then of the constraints
+        self._units, self._limits = Units(tactics), Limits(run.problem, run.tolerance)
+        self._is_linear = np.count_nonzero(self.problem.linear) == self.problem.m
+        self._weights = run.row_weights(point) if tactics.balanced else np.ones(self.problem.m)
+        self._infeasibility = self._infeasibility_of(point)
+        self._filter = Filter(max(1.0, 2.0 * self._infeasibility))
+        self._worth_asking, self._idle = NEGLIGIBLE, 0
 
-    def _infeasibility(self, point: Measured) -> float:
-        return length(self.weights * point.misses) if point.violation else 0.0
-
-    def solve(self) -> Candidate:
-        run, idle = self.run, 0
-        last = run.log.iterations + self.tactics.iterations
-        for _ in range(self.tactics.iterations):
-            if run.log.iterations >= last:
-                break
+    def solve(self) -> Outcome:
+        run = self.run
+        while run.has_iterations:
             before, proposal = self.point, self._propose()
-            if proposal is not None and (candidate := self._if_optimal(proposal)):
-                return candidate
+            if proposal is not None and (outcome := self._if_optimal(proposal)):
+                return outcome
             if not self._advance(proposal):
-                if not self.limits.careful and before.violation <= run.tolerance:
-                    self.limits.careful, self.radius = True, max(self.radius, 1e-2)
+                if before.violation <= run.tolerance and not self._limits.careful:
+                    self._limits.careful, self.radius = True, max(self.radius, 1e-2)
                     continue
-                if before.violation <= 1e-3 * run.tolerance:
+                if before.violation <= self._limits.accuracy:
                     return self._finish("converged", "no step lowers the objective")
-                if (ending := self._restore()) != "converged":
-                    if self.point.violation <= run.tolerance:
-                        return self._finish("converged", "no step lowers the objective")
-                    return self._finish(ending, "the violation has stopped falling")
-            change = abs(before.objective - self.point.objective)
-            if self.point.violation <= run.tolerance and change <= 1e-5 * abs(before.objective):
-                idle += 1 if change > 1e-10 * abs(before.objective) else 5
-                self.limits.careful |= idle >= 10
-                if idle >= 50:
-                    return self._finish("converged", "the objective has stopped falling")
-            elif change > 1e-4 * abs(before.objective):
-                idle = 0
-        return self._finish("limit", "the iteration limit was reached")
+                if self._restore() == "infeasible":
+                    is_feasible = self.point.violation <= run.tolerance
+                    return self._finish(
+                        "converged" if is_feasible else "infeasible", "the violation has stopped falling"
+                    )
+            if self._has_stalled(before):
+                return self._finish("converged", "the objective has stopped falling")
+        return run.out_of_iterations(self.point, self._hint())
 
-    def _finish(self, ending, message: str) -> Candidate:
-        multipliers = None if self.multipliers is None else self.multipliers[self.problem.n :]
-        return self.run.finish(self.point, ending, message, multipliers)
+    def _infeasibility_of(self, point: Measured) -> float:
+        return length(self._weights * point.misses) if point.violation else 0.0
+
+    def _hint(self) -> Vector | None:
+        return None if self.multipliers is None else self.multipliers[self._limits.n :]
+
+    def _finish(self, ending: Ending, message: str) -> Outcome:
+        return self.run.finish(self.point, ending, message, self._hint())
 
     def _propose(self) -> Proposal | None:
         point, run = self.point, self.run
-        self.program = program = Subproblem(self.limits, point, self.units.at(point.x), *run.evaluator.derivatives(point.x))
+        program = Subproblem(self._limits, point, self._units.at(point.x), *run.evaluator.derivatives(point.x))
+        self._program = program
         if self.multipliers is None:
-            self.multipliers = np.zeros(len(self.limits.lower))
-            if ESTIMATE and self.curved:
-                if (first := program.estimate(self.radius)) is None:
-                    return None
+            if self._is_linear:
+                self.multipliers = np.zeros(len(self._limits.lower))
+            elif first := program.estimate(self.radius):
                 self.multipliers = first.multipliers
-        program.hessian = run.hessian(point.x, self.multipliers[self.limits.n :])
+            else:
+                return None
+        program.hessian = run.hessian(point.x, self.multipliers[self._limits.n :])
         return program.solve(point.constraints, self.radius, self.multipliers)
 
-    def _if_optimal(self, proposal: Proposal) -> Candidate | None:
-        point, n, tolerance = self.point, self.limits.n, self.run.tolerance
-        if point.violation > TIGHT * tolerance:
+    def _if_optimal(self, proposal: Proposal) -> Outcome | None:
+        """The verdict is asked only when cheaper tests say that it will agree."""
+        point, n, tolerance = self.point, self._limits.n, self.run.tolerance
+        if point.violation > 0.1 * tolerance:
             return None
-        share = abs(self.program.fall(proposal.step)) / max(1.0, abs(point.objective))
-        if share > self.worth_asking:
+        share = abs(proposal.fall) / max(1.0, abs(point.objective))
+        if share > self._worth_asking:
             return None
-        gradient, jacobian, multipliers = self.program.gradient, self.program.jacobian, proposal.multipliers[n:]
+        gradient, jacobian, multipliers = self._program.gradient, self._program.jacobian, proposal.multipliers[n:]
         residual = gradient + multipliers.dot(jacobian) + proposal.multipliers[:n]
         if largest(residual) > tolerance:
             forces = np.minimum(abs(gradient) + abs(multipliers).dot(abs(jacobian)), largest(gradient))
             if largest(residual / np.maximum(forces, 1.0)) > tolerance:
                 return None
-        self.worth_asking = 1e-2 * share
-        candidate = self.run.finish(point, "converged", "the step is negligible", multipliers)
-        return candidate if is_optimal(candidate) else None
+        self._worth_asking = 1e-2 * share
+        outcome = self.run.finish(point, "converged", "the step is negligible", multipliers)
+        return outcome if outcome.is_optimal else None
 
     def _advance(self, proposal: Proposal | None) -> bool:
-        """Take the proposed step, or a shorter one. False if there is none."""
-        run, point, refused = self.run, self.point, False
+        """Take the proposed step, its correction or a shorter one. False if there is none."""
+        measure, refused = self.run.evaluator.measure, False
         while proposal is not None:
             if proposal.size == 0.0:
                 self.multipliers = proposal.multipliers
                 return False
-            fall = self.program.fall(proposal.step)
-            trial, kind = run.evaluator.measure(proposal.x), "REGION" if proposal.limited else "NEWTON"
-            reached = self._infeasibility(trial)
-            accepted = self._accepts(trial, reached, fall)
-            if CORRECT and not accepted and (second := self._corrected(proposal, trial, fall)):
-                trial, kind = run.evaluator.measure(second.x), "CORRECTED"
-                reached = self._infeasibility(trial)
-                accepted = self._accepts(trial, reached, fall)
-            if accepted:
-                gain = point.objective - trial.objective
-                if not gain >= 0.1 * fall > 1e-5 * self.infeasibility * self.infeasibility:
-                    self.filter.add(self.infeasibility, point.objective)
-                if proposal.size > 0.7 * self.radius and not (refused and HOLD):
-                    exact = abs(gain - fall) < 0.05 * abs(fall) and reached < 0.01 * proposal.size
-                    self.radius *= GROW * (1 if not exact else 3 if abs(gain - fall) > 1e-9 * abs(fall) or self.curved else 50)
-                self.point, self.infeasibility, self.multipliers = trial, reached, proposal.multipliers
-                run.bent |= self.limits.bent
-                run.record(trial, proposal.size, self.radius, kind)
+            trial = measure(proposal.x)
+            if self._take(trial, proposal, refused, "REGION" if proposal.limited else "NEWTON"):
                 return True
-            self.radius, refused = SHRINK * min(proposal.size, self.radius), True
-            if self.radius < 1e-13:
+            if (second := self._corrected(proposal, trial)) and self._take(
+                measure(second.x), proposal, refused, "CORRECTED"
+            ):
+                return True
+            self.radius, refused = 0.3 * min(proposal.size, self.radius), True
+            if self.radius < _SMALLEST_RADIUS:
                 return False
-            proposal = self.program.solve(point.constraints, self.radius, self.multipliers)
+            proposal = self._program.solve(self.point.constraints, self.radius, self.multipliers)
         return False
 
-    def _accepts(self, trial: Measured, reached: float, fall: float) -> bool:
-        if trial.objective == math.inf:
+    def _take(self, trial: Measured, proposal: Proposal, refused: bool, kind: str) -> bool:
+        """Move to the trial point if it is acceptable."""
+        point, fall, reached = self.point, proposal.fall, self._infeasibility_of(trial)
+        gain = point.objective - trial.objective
+        if not (self._is_acceptable(trial, reached, fall) and self.run.is_smooth(trial)):
             return False
-        point, infeasibility = self.point, self.infeasibility
-        gain, noise = point.objective - trial.objective, 1e-11 * abs(point.objective)
-        if abs(fall) <= noise and gain >= -noise and trial.violation <= max(self.limits.accuracy, 0.9 * point.violation):
-            return self.run.is_smooth(trial)
+        if not gain >= 0.1 * fall > 1e-5 * self._infeasibility * self._infeasibility:
+            self._filter.add(self._infeasibility, point.objective)
+        if proposal.size > 0.7 * self.radius and not refused:
+            error = abs(gain - fall)
+            is_close = error < 0.05 * abs(fall) and reached < 0.01 * proposal.size
+            self.radius *= 2.0 if not is_close else 100.0 if self._is_linear and error < 1e-9 * abs(fall) else 6.0
+        self.point, self._infeasibility, self.multipliers = trial, reached, proposal.multipliers
+        self.run.bent |= self._limits.bent
+        self.run.record(trial, proposal.size, self.radius, kind)
+        return True
+
+    def _is_acceptable(self, trial: Measured, reached: float, fall: float) -> bool:
+        point, infeasibility, accuracy = self.point, self._infeasibility, self._limits.accuracy
+        gain, noise = point.objective - trial.objective, ROUNDING * abs(point.objective)
+        if abs(fall) <= noise and gain >= -noise and trial.violation <= max(accuracy, 0.9 * point.violation):
+            return True
         if not beats(reached, trial.objective, (infeasibility, point.objective)):
             return False
-        if not self.filter.admits(reached, trial.objective):
+        if not self._filter.admits(reached, trial.objective):
             return False
-        if fall > 1e-4 * infeasibility * infeasibility and gain < 0.01 * fall and not (reached < 0.5 * infeasibility and point.violation > self.limits.accuracy):
-            return False
-        return self.run.is_smooth(trial)
+        # A step that promises to lower the objective must do so, or else make up for it in feasibility.
+        is_kept = fall <= 1e-4 * infeasibility * infeasibility or gain >= 0.01 * fall
+        return is_kept or (reached < 0.5 * infeasibility and point.violation > accuracy)
 
-    def _corrected(self, proposal: Proposal, trial: Measured, fall: float) -> Proposal | None:
+    def _corrected(self, proposal: Proposal, trial: Measured) -> Proposal | None:
         """The second-order correction, if the constraints' curvature is what spoilt the step."""
-        if trial.objective == math.inf or trial.violation <= self.limits.accuracy:
+        if trial.objective == math.inf or trial.violation <= self._limits.accuracy:
             return None
-        program = self.program
-        # The correction changes the objective by about multipliers·misses, so see first whether that can be enough.
+        program, point = self._program, self.point
         drift = trial.constraints - program.jacobian.dot(proposal.step)
-        expected = trial.objective + proposal.multipliers[self.limits.n :].dot(drift - self.point.constraints)
-        if fall > 0.0 and expected > self.point.objective - 0.1 * fall:
+        expected = trial.objective + proposal.multipliers[self._limits.n :].dot(drift - point.constraints)
+        if proposal.fall > 0.0 and expected > point.objective - 0.1 * proposal.fall:
             return None
         second = program.solve(drift, self.radius, proposal.multipliers)
         if second is None or not 0.0 < largest((second.step - proposal.step) / program.units) < 0.5 * proposal.size:
             return None
         return second
 
-    def _restore(self):
-        run, start = self.run, self.infeasibility
-        self.filter.add(start, self.point.objective)
+    def _restore(self) -> Ending:
+        """Lower the violation alone, until the filter admits a point where the linearized constraints can be met."""
+        run, start = self.run, self._infeasibility
+        self._filter.add(start, self.point.objective)
 
         def is_done(point: Measured, consistent: bool) -> bool:
-            infeasibility = self._infeasibility(point)
-            if point.violation <= self.limits.accuracy:
+            if point.violation <= self._limits.accuracy:
                 return True
-            return (consistent or EARLY and infeasibility < EARLY * start) and infeasibility < 0.9 * start and self.filter.admits(infeasibility, point.objective)
+            infeasibility = self._infeasibility_of(point)
+            return consistent and infeasibility < 0.9 * start and self._filter.admits(infeasibility, point.objective)
 
         tactics = self.tactics._replace(radius=max(self.radius, 1e-3), memory=1)
-        restoration = Restoration(run, self.point, self.weights, tactics)
+        restoration = Restoration(run, self.point, self._weights, tactics)
         ending = restoration.solve(is_done)
-        if ending == "infeasible" and restoration.point.violation > run.tolerance:
-            restoration = Restoration(run, restoration.point, np.ones(self.problem.m), tactics)
+        # The verdict knows a least violation by the misses in the deck's own units.
+        if ending == "infeasible" and tactics.balanced and restoration.point.violation > run.tolerance:
+            restoration = Restoration(run, restoration.point, np.ones(self.problem.m), tactics._replace(radius=1.0))
             ending = restoration.solve(is_done)
         self.point, self.radius, self.multipliers = restoration.point, max(restoration.radius, 1e-4), None
-        self.infeasibility = self._infeasibility(self.point)
+        self._infeasibility = self._infeasibility_of(self.point)
         return ending
-HOLD = 1
-EARLY = 0
+
+    def _has_stalled(self, before: Measured) -> bool:
+        """Whether the objective has hardly moved for many feasible iterations. The subproblem is blamed first."""
+        change, size = abs(before.objective - self.point.objective), abs(before.objective)
+        if self.point.violation <= self.run.tolerance and change <= 1e-5 * size:
+            self._idle += 1 if change > 1e-10 * size else 5
+            self._limits.careful |= self._idle >= _MOST_IDLE // 5
+        elif change > 1e-4 * size:
+            self._idle = 0
+        return self._idle >= _MOST_IDLE

@@ -16,8 +16,7 @@ from nlpcard.methods.auto.faces import ScaledProgram
 from nlpcard.numerics.norms import largest
 from nlpcard.problem import Problem
 from nlpcard.sparse import Matrix, Vector
-import collections
-STAT = collections.Counter()
+
 TINY = 1e-4
 LADDER = 4.0
 TIER2 = 1
@@ -28,6 +27,7 @@ class Proposal(NamedTuple):
     x: Vector
     step: Vector
     size: float  # the step's largest component, in units
+    fall: float  # that the model promises
     multipliers: Vector  # of the bounds, then of the constraints
     limited: bool  # by the trust region, or by a shift of the Hessian
 
@@ -73,7 +73,6 @@ class Subproblem:
             np.multiply(self.units, radius, out=limits.region[: limits.n])
             self._low, self._high = np.maximum(self._lower, -limits.region), np.minimum(self._upper, limits.region)
             flag, step, multipliers = convex_qp(self.hessian, self.gradient, self.jacobian, self._low, self._high)
-            STAT[1, flag] += 1
             if flag == SOLVED and (proposal := self._checked(step, multipliers, False)):
                 return proposal
             if flag == NOT_CONVEX:
@@ -83,7 +82,6 @@ class Subproblem:
                     if limits.damped <= TIER2:
                         return proposal
                     guess = proposal.multipliers
-        STAT[3] += 1
         return self._by_faces(guess)
 
     def _checked(self, step: Vector, multipliers: Vector, shifted: bool) -> Proposal | None:
@@ -95,13 +93,12 @@ class Subproblem:
         errors = np.maximum(self._lower[n:] - changes, changes - self._upper[n:])
         error = errors.item(errors.argmax())
         if not error <= self.limits.accuracy and not error <= 1e-6 * self.point.violation + 1e-9 * largest(changes):
-            STAT['bad'] += 1
             return None
         size = largest(step / self.units)
         if limited := size > 0.999 * self._radius:
             # A limit of the trust region is no constraint of the problem.
             multipliers *= np.where(multipliers > 0.0, self._high == self._upper, self._low == self._lower)
-        return Proposal(target, step, size, multipliers, limited or shifted)
+        return Proposal(target, step, size, self.fall(step), multipliers, limited or shifted)
 
     def _shifted(self, guess: Vector | None) -> Proposal | None:
         """Hold the limits that are expected to be active, and raise the Hessian until it is convex on what is left."""
@@ -117,7 +114,6 @@ class Subproblem:
                 low, high = np.where(held > 0.0, high, low), np.where(held < 0.0, self._low, high)
             if attempt or holding:
                 flag, step, multipliers = convex_qp(hessian, self.gradient, rows, low, high)
-                STAT[2, flag] += 1
             if flag == NOT_CONVEX:
                 if found:
                     break
@@ -174,8 +170,8 @@ class Subproblem:
         sides = np.zeros(len(scales)) if guess is None else np.sign(guess) * limits.unequal
         found = program.solve(self._radius, sides)
         if found is None:
-            STAT['inf'] += 1
             return None
         limits.bent |= program.bent
         target = limits.problem.clip(x + units * found.step)
-        return Proposal(target, target - x, largest(found.step), found.multipliers / scales, found.limited)
+        step = target - x
+        return Proposal(target, step, largest(step / units), self.fall(step), found.multipliers / scales, found.limited)
