@@ -71,19 +71,23 @@ def kelley_myers(gradient: Vector, step: Vector, change: Vector) -> tuple[Vector
     return -overshoot * step, gradient - overshoot * change
 
 
-def damped_bfgs(hessian: Matrix, step: Vector, change: Vector) -> Matrix:
-    """Powell's update of the Hessian B itself, which stays positive definite whatever the sign of step·change.
-
-    `change` is moved towards B·step until the curvature along the step is a fifth of what it was.
-    """
-    image = hessian @ step
+def damped(step: Vector, change: Vector, image: Vector) -> Vector:
+    """Powell's damping: `change`, moved towards `image` = B·step until it keeps a fifth of B's curvature."""
     old, new = step @ image, step @ change
+    if not old > 0 or new >= 0.2 * old:
+        return change
+    share = 0.8 * old / (old - new)
+    return share * change + (1 - share) * image
+
+
+def damped_bfgs(hessian: Matrix, step: Vector, change: Vector) -> Matrix:
+    """Powell's update of the Hessian B itself, which stays positive definite whatever the sign of step·change."""
+    image = hessian @ step
+    old = step @ image
     if not old > 0:
         return hessian
-    if new < 0.2 * old:
-        share = 0.8 * old / (old - new)
-        change, new = share * change + (1 - share) * image, 0.2 * old
-    return hessian + _square(change) / new - _square(image) / old
+    change = damped(step, change, image)
+    return hessian + _square(change) / max(step @ change, 0.2 * old) - _square(image) / old
 
 
 def _square(vector: Vector) -> Matrix:

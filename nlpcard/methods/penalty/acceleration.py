@@ -13,10 +13,11 @@ from nlpcard.methods.penalty.newton import newton_step
 from nlpcard.methods.penalty.report import Report
 from nlpcard.numerics.norms import largest
 from nlpcard.numerics.qp import Solution
+from nlpcard.numerics.updates import damped
 from nlpcard.sparse import Matrix, Vector
 
 _SHARES = (1.0, 0.3, 0.1, 0.01, 1e-3, 1e-4)  # of a step, tried in turn
-_MOST_IDLE = 4  # steps in a row that improve neither f nor the error
+_MOST_IDLE = 8  # steps in a row that improve neither f nor the error
 
 
 class Estimate(NamedTuple):
@@ -54,7 +55,7 @@ class Acceleration:
             if (taken := self._safeguarded(point, jacobian, newton)) is None:
                 break
             new, share = taken
-            self._learn(point, new, jacobian, newton)
+            self._learn(point, new, jacobian, newton, share)
             settled = abs(new.objective - point.objective) <= delfbr * self._size(new)
             point, sides = new, newton.sides
         return best
@@ -102,9 +103,12 @@ class Acceleration:
                 return bent.x - newton.x
         return np.zeros(len(point.x))
 
-    def _learn(self, point: Point, new: Point, jacobian: Matrix, newton: Solution) -> None:
+    def _learn(self, point: Point, new: Point, jacobian: Matrix, newton: Solution, share: float) -> None:
         """Keep H⁻¹ near the Lagrangian's Hessian plus GKGᵀ, (2-28), so that convergence is faster than linear."""
         step, multipliers = new.x - point.x, newton.multipliers
         stiffness = self._penalty.constants * (newton.sides[: len(jacobian)] != 0)
         before = point.derivatives[0] + (multipliers - stiffness * (jacobian @ step)) @ jacobian
-        self._metric.update(step, new.derivatives[0] + multipliers @ new.derivatives[1] - before)
+        change = new.derivatives[0] + multipliers @ new.derivatives[1] - before
+        # The step's own equations give H⁻¹ times it. Damping lets H grow where the Lagrangian is flat.
+        expected = -share * (self._penalty.gradient(point) + multipliers @ jacobian + newton.bound_multipliers)
+        self._metric.update(step, damped(step, change, expected))

@@ -2,13 +2,19 @@
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 
 from nlpcard.methods.penalty.function import Penalty, Point
 from nlpcard.methods.penalty.metric import Metric
+from nlpcard.methods.penalty.options import PenaltyOptions
+from nlpcard.numerics.norms import largest
 from nlpcard.sparse import Vector
 
 _LEAST_GROWTH = 2.0  # under (2-23) alone |g| tends to ε from above, and never passes it
+_FUTILE_GROWTH = 1e4
+_STEEP = 10.0
 _LARGEST = 1e100
 
 
@@ -19,6 +25,29 @@ def raise_constants(penalty: Penalty, point: Point, tolerances: Vector, metric: 
     increases = raised.constants - penalty.constants
     metric.stiffen(point.derivatives[1][increases > 0], increases[increases > 0])  # (2-25)
     return raised
+
+
+class Progress:
+    """Tells when larger constants have stopped lowering the violation."""
+
+    def __init__(self, penalty: Penalty) -> None:
+        self._constants, self._violation = penalty.constants, math.inf
+
+    def has_stalled(self, penalty: Penalty, point: Point) -> bool:
+        if point.violation < 0.7 * self._violation:
+            self._constants, self._violation = penalty.constants, point.violation
+        return largest(penalty.constants / self._constants) > _FUTILE_GROWTH
+
+
+def first_constants(start: Point, options: PenaltyOptions) -> tuple[Vector, Vector]:
+    """CAYY and GEPS. If the deck gives neither, a very steep constraint takes the defaults in a larger unit."""
+    if {"CAYY", "GEPS"} & options.given:
+        return options.cayy, options.geps
+    lengths = np.maximum(np.abs(start.x), 1.0)
+    gradient, jacobian = start.derivatives
+    steep = _STEEP * math.sqrt(max(largest(gradient * lengths), 1.0))
+    units = np.clip(np.abs(jacobian * lengths).max(axis=1) / steep, 1.0, 1e10)
+    return options.cayy / units**2, options.geps * units
 
 
 def restrain(penalty: Penalty, runaway: Point) -> Penalty:

@@ -19,7 +19,7 @@ from nlpcard.numerics.norms import largest
 from nlpcard.numerics.qp import Program, solve_qp
 from nlpcard.sparse import Vector
 
-_RUNAWAY = 100.0  # growth of the violation within one minimization
+_RUNAWAY = 1e4  # growth of the penalty term, from its first value or that of a unit miss
 _MOST_ESCAPES = 10
 
 
@@ -53,24 +53,24 @@ class Descent:
     def minimize(self, penalty: Penalty, point: Point, goal: Goal) -> tuple[Point, bool]:
         """The last point, and whether it is a minimum rather than the end of the iterates allowed. Raises Runaway."""
         self._report.start_descent(penalty, point)
-        most_violation = _RUNAWAY * max(1.0, point.violation) if penalty.with_objective else math.inf
-        point, finished = self._iterate(penalty, point, goal, most_violation)
+        most_term = _RUNAWAY * max(penalty.term(point), largest(penalty.constants))
+        point, finished = self._iterate(penalty, point, goal, most_term)
         # Only a point that may end the run is worth second derivatives.
         for _ in range(_MOST_ESCAPES if self._options.escape else 0):
-            if not finished or not goal.admits(point) or not (lower := leave_saddle(penalty, point, most_violation)):
+            if not finished or not goal.admits(point) or not (lower := leave_saddle(penalty, point, most_term)):
                 break
             self._report.descent_row(penalty, lower, self._steepness(lower, penalty.gradient(lower)), None, "ESCAPE")
-            point, finished = self._iterate(penalty, lower, goal, most_violation)
+            point, finished = self._iterate(penalty, lower, goal, most_term)
         self._report.end_descent(penalty, point, finished)
         return point, finished
 
-    def _iterate(self, penalty: Penalty, point: Point, goal: Goal, most_violation: float) -> tuple[Point, bool]:
+    def _iterate(self, penalty: Penalty, point: Point, goal: Goal, most_term: float) -> tuple[Point, bool]:
         n, metric = self._problem.n, self.metric
         value, gradient = penalty.value(point), penalty.gradient(point)
         guide, fall, alpha, was_reset = gradient, math.inf, 1.0, False
         for count in range(1, 200 + 20 * n):
             direction = self._direction(point, guide)
-            ray = PenaltyRay(penalty, point, direction, most_violation)
+            ray = PenaltyRay(penalty, point, direction, most_term)
             start = found = Trial(0.0, value, float(gradient.dot(direction)))
             if -math.inf < start.slope < 0:
                 first = min(max(alpha, 1.0), -2 * fall / start.slope, self._longest(point, direction))

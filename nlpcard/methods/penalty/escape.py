@@ -13,7 +13,7 @@ from nlpcard.sparse import Matrix, Vector
 _MOST_FACES = 4
 
 
-def leave_saddle(penalty: Penalty, point: Point, most_violation: float) -> Point | None:
+def leave_saddle(penalty: Penalty, point: Point, most_term: float) -> Point | None:
     """A lower point along a direction of negative curvature, if there is one. Raises Runaway."""
     value = penalty.value(point)
     lengths = np.maximum(np.abs(point.x), 1.0)
@@ -22,7 +22,7 @@ def leave_saddle(penalty: Penalty, point: Point, most_violation: float) -> Point
     except Undefined:
         return None
     for direction, curvature in _bending_down(point, hessian, penalty.gradient(point) * lengths):
-        ray = PenaltyRay(penalty, point, direction * lengths, most_violation)
+        ray = PenaltyRay(penalty, point, direction * lengths, most_term)
         step = min(1.0, ray.largest)
         while (expected := -0.5 * curvature * step * step) > 1e-13 * abs(value) and step > 1e-8:
             if ray.value(step) < value - 0.1 * expected and ray.points[step].is_smooth():

@@ -45,11 +45,13 @@ class Penalty(NamedTuple):
         """Kg, which tends to λ."""
         return self.constants * point.misses
 
+    def term(self, point: Point) -> float:
+        return 0.5 * float(self.multipliers(point).dot(point.misses)) if point.violation else 0.0
+
     def value(self, point: Point) -> float:
         if point.objective == math.inf:
             return math.inf
-        term = 0.5 * float(self.multipliers(point).dot(point.misses)) if point.violation else 0.0
-        return point.objective + term if self.with_objective else term
+        return point.objective + self.term(point) if self.with_objective else self.term(point)
 
     def gradient(self, point: Point) -> Vector:
         """(2-4). Raises Undefined."""
@@ -66,12 +68,12 @@ class Runaway(Exception):
 
 
 class PenaltyRay:
-    """f_K from a point along a direction, as far as the first bound."""
+    """f_K from a point along a direction, as far as the first bound. `most_term` marks a Runaway."""
 
-    def __init__(self, penalty: Penalty, origin: Point, direction: Vector, most_violation: float) -> None:
+    def __init__(self, penalty: Penalty, origin: Point, direction: Vector, most_term: float) -> None:
         self._penalty, self._origin, self._direction = penalty, origin, direction
-        self._most_violation = most_violation
-        self._lowest = penalty.value(origin)
+        self._most_term = most_term
+        self._height = penalty.value(origin)
         self.points = {0.0: origin}
         self.largest = self._nearest = math.inf
         if origin.evaluator.bounded:
@@ -88,10 +90,8 @@ class PenaltyRay:
                 x = np.where((1 - 1e-12) * self._reach < step, self._bounds, x)
             point = self.points[step] = Point(self._origin.evaluator, x)
         value = self._penalty.value(point)
-        if value < self._lowest:
-            if point.violation > self._most_violation:
-                raise Runaway(point)
-            self._lowest = value
+        if value < self._height and self._penalty.term(point) > self._most_term:
+            raise Runaway(point)
         return value
 
     def slope(self, step: float) -> float:

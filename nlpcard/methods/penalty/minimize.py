@@ -9,7 +9,7 @@ import numpy as np
 from nlpcard.evaluator import Evaluator
 from nlpcard.log import Log
 from nlpcard.methods.penalty.acceleration import Acceleration, Estimate
-from nlpcard.methods.penalty.constants import raise_constants, restrain
+from nlpcard.methods.penalty.constants import Progress, first_constants, raise_constants, restrain
 from nlpcard.methods.penalty.descent import Descent, Goal
 from nlpcard.methods.penalty.function import Penalty, Point, Runaway
 from nlpcard.methods.penalty.options import PenaltyOptions
@@ -26,23 +26,23 @@ def minimize(evaluator: Evaluator, options: PenaltyOptions, log: Log) -> Candida
     """Try the deck's constants, and then larger ones if there is no convergence, as the report's note 1 advises."""
     report = Report(evaluator, log, options.maxiter)
     start = Point(evaluator, evaluator.start)
-    first = _trial(start, Penalty(options.cayy), 1.0, options, report)
+    first = _trial(start, 1.0, 1.0, options, report)
     if first.ending == "converged" or not evaluator.problem.m:
         return first
     for factor, stride in _RETRIES:
         log.note("There is no convergence, so the run starts again with CAYY times {}.", factor)
-        if (again := _trial(start, Penalty(factor * options.cayy), stride, options, report)).ending == "converged":
+        if (again := _trial(start, factor, stride, options, report)).ending == "converged":
             return again
     return first
 
 
-def _trial(point: Point, penalty: Penalty, stride: float, options: PenaltyOptions, report: Report) -> Candidate:
+def _trial(point: Point, factor: float, stride: float, options: PenaltyOptions, report: Report) -> Candidate:
     evaluator, log, unit = point.evaluator, report.log, _unit(point)
     descent = Descent(point, stride, options, report)
-    goal = Goal(unit * options.delf, unit * options.gradtol, options.geps)
+    constants, tolerances = first_constants(point, options)
+    penalty, goal = Penalty(factor * constants), Goal(unit * options.delf, unit * options.gradtol, tolerances)
     best = Estimate(point, penalty.multipliers(point), math.inf)
-    violations: list[float] = []  # at the minima since GEPS last changed
-    tightenings = 0
+    progress, tightenings = Progress(penalty), 0
     for _ in range(_MOST_MINIMIZATIONS):
         try:
             point, finished = descent.minimize(penalty, point, goal)  # (2-7)
@@ -60,18 +60,15 @@ def _trial(point: Point, penalty: Penalty, stride: float, options: PenaltyOption
                 return _converged(best)
             point = min(point, estimate.point, key=penalty.value)
         if near and finished:
-            goal, tightenings, violations = goal.tightened(), tightenings + 1, []
+            goal, tightenings = goal.tightened(), tightenings + 1
             log.note("The acceleration did not converge, so GEPS, DELF and GRADTOL are tightened.")
-        elif not near:
-            violations.append(point.violation)
 
-        if len(violations) > 2 and violations[-1] > 0.7 * violations[-3]:  # larger constants no longer help
+        if not near and progress.has_stalled(penalty, point):
             if best.error < math.inf and best.point.violation <= evaluator.tolerance:
                 return _converged(best)
-            point = _least_violation(point, descent)
-            if point.violation > max(evaluator.tolerance, 0.01 * violations[-1]):
+            stuck, point, progress = point, _least_violation(point, descent), Progress(penalty)
+            if point.violation > max(evaluator.tolerance, 0.01 * stuck.violation):
                 return Candidate(point.x, "infeasible", "the violation cannot be lowered further")
-            violations = []
         penalty = raise_constants(penalty, point, goal.tolerances, descent.metric)  # (2-23), (2-25)
     return Candidate(evaluator.best.x, "limit", f"{_MOST_MINIMIZATIONS} minimizations did not converge")
 
