@@ -70,6 +70,8 @@ def command(
         raise common.Fault(f"there is no deck in {', '.join(paths)}")
     if str(spreadsheet) == "-":
         raise click.BadParameter("must name a file", param_hint="--csv")
+    if plot and plot == spreadsheet:
+        raise click.UsageError("--csv and --plot name the same file")
     for target in filter(None, (spreadsheet, plot)):
         common.check_target(target, sources)
     if plot:

@@ -16,7 +16,7 @@ _ON_REQUEST = ("large",)  # it needs an extra, and `auto` calls on it where it i
 class Variant(NamedTuple):
     method: str
     cards: tuple[str, ...] = ()  # one KEY=VALUE for each keyword that is varied
-    chosen: bool = True  # the caller named the method, so it runs even on a deck that it cannot take
+    chosen: bool = True  # the caller asked for it by name or by keyword, so it runs even on a deck that it cannot take
 
     @property
     def label(self) -> str:
@@ -43,7 +43,7 @@ def variants(methods: Sequence[str], varied: Sequence[str]) -> list[Variant]:
             owners = " or ".join(f"--method {name}" for name in METHODS if _reads(name, keyword))
             raise ValueError(f"{keyword} would change nothing here: it is an option of {owners}")
     return [
-        Variant(name, cards, bool(methods))
+        Variant(name, cards, bool(methods) or any(not _is_shared(key) for key in values))
         for name in names
         for cards in product(*([f"{key}={value}" for value in values[key]] for key in values if _reads(name, key)))
     ]
@@ -60,6 +60,10 @@ def _parse(text: str) -> tuple[str, list[str]]:
 
 
 def _reads(method: str, keyword: str) -> bool:
+    return _is_shared(keyword) or keyword.partition("(")[0] in METHODS[method].options.declared()
+
+
+def _is_shared(keyword: str) -> bool:
     """A keyword that is no method's own, such as TOL or XBARS, bears on them all."""
     name = keyword.partition("(")[0]
-    return name in METHODS[method].options.declared() or name in CommonOptions.declared() or name not in keywords()
+    return name in CommonOptions.declared() or name not in keywords()

@@ -33,19 +33,25 @@ class Directions(Protocol):
 class Newton:
     exact = True
 
+    def __init__(self) -> None:
+        self._may_turn, self._turned = True, False  # into a direction of negative curvature
+
     def propose(self, function: Penalty, point: Point, gradient: Vector) -> Vector:
         free, direction = function.space.free, np.zeros(len(gradient))
         if free.any():
             lengths = point.lengths[free]
             hessian = function.hessian(point)[np.ix_(free, free)] * lengths * lengths[:, None]
-            direction[free] = lengths * newton_step(hessian, gradient[free] * lengths)
+            step, turn = newton_step(hessian, gradient[free] * lengths)
+            self._turned = self._may_turn and turn is not None
+            direction[free] = lengths * (step + turn if self._may_turn and turn is not None else step)
         return direction
 
     def learn(self, step: Vector, change: Vector) -> None:
-        pass
+        self._may_turn = True
 
     def forget(self) -> bool:
-        return False
+        turned, self._may_turn, self._turned = self._turned, not self._turned, False
+        return turned
 
 
 class SteepestDescent:
@@ -97,8 +103,8 @@ DIRECTIONS: dict[str, Callable[[], Directions]] = {
 }
 
 
-def newton_step(hessian: Matrix, gradient: Vector) -> Vector:
-    """Newton's step if it leads down and is not too long, and otherwise a mended one."""
+def newton_step(hessian: Matrix, gradient: Vector) -> tuple[Vector, Vector | None]:
+    """Newton's step, mended if it is too long or leads up; and near a saddle a further step that leads off it."""
     # The barrier makes some rows huge. Scaling them back keeps the others from drowning in their rounding errors.
     scales = np.ones(len(gradient))
     for _ in range(3):
@@ -110,23 +116,20 @@ def newton_step(hessian: Matrix, gradient: Vector) -> Vector:
         np.linalg.cholesky(hessian)
         step = scales * np.linalg.solve(hessian, -scales * gradient)
         if np.abs(step).max() <= LONGEST and step @ gradient <= 0:
-            return step
+            return step, None
     except np.linalg.LinAlgError:
         pass
     curvatures, axes = np.linalg.eigh(hessian)
     return _mended_step(curvatures, scales[:, None] * axes, gradient)
 
 
-def _mended_step(curvatures: Vector, axes: Matrix, gradient: Vector) -> Vector:
-    """Go down each axis as if its curvature were positive, by at most one unit; and off a saddle in any case."""
+def _mended_step(curvatures: Vector, axes: Matrix, gradient: Vector) -> tuple[Vector, Vector | None]:
+    """Go down each axis as if its curvature were positive, by at most one unit."""
     slopes, spans = gradient @ axes, np.abs(axes).max(axis=0)
-    mended = np.maximum(np.maximum(np.abs(curvatures), np.abs(slopes) * spans), 10 * _ROUNDING)
-    steps = -slopes / mended
-    if curvatures[0] < -_NEGATIVE:
-        least = _FIRST_STEP / spans[0]
-        if -curvatures[0] * least**2 > -(slopes @ steps):
-            steps[0] = np.copysign(max(abs(steps[0]), least), -slopes[0] or 1.0)
-    return axes @ steps
+    steps = -slopes / np.maximum(np.maximum(np.abs(curvatures), np.abs(slopes) * spans), 10 * _ROUNDING)
+    turn = np.copysign(_FIRST_STEP / spans[0], -slopes[0] or 1.0)
+    at_saddle = curvatures[0] < -_NEGATIVE and curvatures[0] * turn**2 < slopes @ steps
+    return axes @ steps, turn * axes[:, 0] if at_saddle else None
 
 
 def _downhill(point: Point, gradient: Vector) -> Vector:

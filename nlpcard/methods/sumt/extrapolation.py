@@ -13,7 +13,7 @@ from nlpcard.sparse import Vector
 
 
 class Path:
-    """The last `order` + 1 minima."""
+    """The last `order` + 1 minima. Their r may be in any unit."""
 
     def __init__(self, order: int) -> None:
         self._order = order
@@ -33,12 +33,12 @@ class Path:
         shares = (math.prod((r - other) / (own - other) for other, _ in known if other != own) for own, _ in known)
         return latest + sum(share * (x - latest) for share, (_, x) in zip(shares, known, strict=True))
 
-    def next_start(self, function: Penalty, point: Point) -> Point:
+    def next_start(self, function: Penalty, point: Point, r: float) -> Point:
         """Where the minimum for the new r is expected, if P is lower there than at the last one."""
         space, value = function.space, function.value(point.terms)
         if self.degree < 1:
             return point
-        estimates = [self.estimate(function.r, degree) for degree in range(self.degree, 0, -1)]
+        estimates = [self.estimate(r, degree) for degree in range(self.degree, 0, -1)]
         for x in (*estimates, 0.5 * (point.x + estimates[-1])):
             if np.array_equal(x, space.problem.clip(x)):
                 guess = space.at(x)

@@ -14,12 +14,13 @@ from nlpcard.evaluator import Undefined
 from nlpcard.methods.sumt.function import Penalty, far_from
 from nlpcard.methods.sumt.points import Point, Space
 from nlpcard.methods.sumt.subproblem import Minimizer
-from nlpcard.numerics.feasible import Stage, find_interior
+from nlpcard.numerics.feasible import Stage, find_interior, off_bounds
 from nlpcard.sparse import Vector
 
 _MARGIN = 0.01  # of a unit step: how far inside a violated inequality is aimed
 _SHARE = 0.01  # of the squares, that the barrier starts at
 _ROUNDS = 12
+_RUINED = 1e10  # times the objective at the start
 _COLUMNS = ("R", "ITERATIONS", "VIOLATED", "VIOLATION")
 
 
@@ -37,10 +38,17 @@ def interior_point(space: Space, x: Vector, minimizer: Minimizer) -> Point:
         function = Penalty(space, 1.0, barred, far_from(point), targets / sizes**2, _MARGIN * sizes * targets, 0.0)
         return _lower_squares(function, point, minimizer, lambda point: stage.reached(-point.terms[1:]), 1e-3).x
 
-    x, outside = find_interior(space.evaluator, space.rows, x, lower)
+    origin = _defined(space, off_bounds(space.evaluator, x))
+    x, outside = find_interior(space.evaluator, space.rows, origin.x, lower)
+    point = _defined(space, x)
     if outside.any():
-        log.values("No interior found, so penalized", [space.rows.name(row) for row in np.flatnonzero(outside)], 1)
-    return _defined(space, x)
+        log.values(
+            "No interior found, so penalized", [space.rows.name(row) for row in outside.nonzero()[0].tolist()], 1
+        )
+        if point.objective > _RUINED * max(abs(origin.objective), 1.0):
+            log.note("The objective is far worse there, so the search is undone.")
+            return origin
+    return point
 
 
 def least_violation(point: Point, minimizer: Minimizer) -> Point:

@@ -23,7 +23,7 @@ def minimize(evaluator: Evaluator, options: SumtOptions, log: Log) -> Candidate:
         function = first_function(point, options, firmness)  # step 2
         outcome = follow_minima(function, point, minimizer)  # steps 3 to 7
         if outcome.ending == "unbounded":
-            return Candidate(evaluator.best.x, "unbounded", "P falls without limit, however heavy its penalties")
+            return Candidate(evaluator.best.x, "unbounded", "P falls without limit")
         if outcome.point.violation <= evaluator.tolerance:
             return _answer(outcome, minimizer)
         point = least_violation(outcome.point, minimizer)

@@ -10,7 +10,7 @@ class SumtOptions(Options):
     direction = Word("NEWTON", "search direction", choices=("NEWTON", "STEEPEST", "METRIC"))
     r1 = Real(0.0, "first value of r; 0 takes it from RRULE", least=0.0)
     rrule = Word("SIZE", "first r: by the objective's size, or for the least gradient", choices=("SIZE", "GRADIENT"))
-    ratio = Real(16.0, "each r is the one before divided by this", above=1.0)
+    rdivisor = Real(16.0, "each r is the one before divided by this", above=1.0)
     order = Integer(2, "degree of the extrapolation in r; 0 for none", most=4)
     gap = Real(0.01, "stop when f is within GAP times TOL of the dual value, relative to its size", above=0.0)
     scale = Switch(True, "weigh each penalty term by the slopes of the objective and its constraint")

@@ -15,8 +15,9 @@ from nlpcard.methods.sumt.points import Point
 from nlpcard.methods.sumt.stopping import Criteria
 from nlpcard.methods.sumt.subproblem import Minimizer
 
-_REWEIGHING = 30.0  # the factor by which the squares are made heavier or lighter
+_REWEIGHING = 30.0  # the factor by which the squares or the barrier are made heavier or lighter
 _MOST_RETREATS = 6
+_AMPLE = 0.01  # of what the stopping test allows
 
 
 class Outcome(NamedTuple):
@@ -29,6 +30,7 @@ class Outcome(NamedTuple):
 def follow_minima(function: Penalty, point: Point, minimizer: Minimizer) -> Outcome:
     options, log = minimizer.options, minimizer.log
     path, criteria, retreats = Path(options.order), Criteria(point, options.gap), 0
+    level = 1.0  # r over its first value, if r were never held or raised
 
     def leave(function: Penalty, start: Point, point: Point) -> bool:
         return criteria.is_solution(point) or criteria.runs_away(function, start, point)
@@ -42,13 +44,15 @@ def follow_minima(function: Penalty, point: Point, minimizer: Minimizer) -> Outc
             return Outcome("converged", function, point, Path(0))
 
         if ending == "minimum":
-            path.add(function.r, point.x)  # step 4
+            path.add(level, point.x)  # step 4
         elif ending == "left":
             if (retreats := retreats + 1) > _MOST_RETREATS:
                 return Outcome("unbounded", function, point, path)
             log.note("P has no minimum near the constraints, so their weights are raised.")
             function, point, path = function.reweighed(_REWEIGHING), start, Path(options.order)
             continue
+        elif criteria.is_escaping(point):
+            return Outcome("unbounded", function, point, path)
         else:
             path = Path(options.order)
             if resumed := _resumed(function, start, point, log):
@@ -59,24 +63,34 @@ def follow_minima(function: Penalty, point: Point, minimizer: Minimizer) -> Outc
             if last:
                 return Outcome("converged", function, point, path)
             continue
-        if criteria.has_stalled(function, point):
+        if criteria.has_stalled(function, point, level):
             return Outcome("stalled", function, point, path)
 
-        # Squares that are already far smaller than is asked for would only spoil the conditioning if they grew.
-        if criteria.squares_are_small(function, point, 0.01):
-            function = function.reweighed(1 / options.ratio)
-        function = replace(function, r=function.r / options.ratio)  # step 6
-        point = path.next_start(function, point)
+        function, level = _tightened(function, point, criteria, options.rdivisor), level / options.rdivisor  # step 6
+        point = path.next_start(function, point, level)
+
+
+def _tightened(function: Penalty, point: Point, criteria: Criteria, divisor: float) -> Penalty:
+    """Divide r. A part of P that is far smaller than is asked for stays as it is, or rounding would swamp it."""
+    if function.barriers and criteria.barrier_is_small(function, point, _AMPLE):
+        return function.reweighed(divisor)
+    if criteria.squares_are_small(function, point, _AMPLE):
+        function = function.reweighed(1 / divisor)
+    return replace(function, r=function.r / divisor)
 
 
 def _resumed(function: Penalty, start: Point, point: Point, log: Log) -> Penalty | None:
     """After a slow minimization: the function to go on with, or None if a smaller r is the better hope."""
     fall, squares = function.value(start.terms) - function.value(point.terms), function.squares(point.terms)
-    if fall <= max(function.r * max(function.barriers, 1), 0.01 * squares):
+    if fall <= max(function.r * function.barriers, 0.01 * squares):
         return None
     if fall > squares > 0 and (np.abs(point.misses) < 1e-3 * point.sizes).all():
         log.note("The steps creep along the constraints, so their weights are lowered.")
         return function.reweighed(1 / _REWEIGHING)
+    hugged = function.barred & point.space.general & (point.terms < 1e-2 * point.reach)
+    if hugged.any() and fall > _REWEIGHING * function.r * function.barriers:
+        log.note("The steps creep along the barrier, so R is raised.")
+        return replace(function.reweighed(_REWEIGHING), r=_REWEIGHING * function.r)
     return function
 
 

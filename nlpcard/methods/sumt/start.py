@@ -12,6 +12,7 @@ from nlpcard.methods.sumt.points import Point
 
 _BARRIER = 0.1  # the barrier's first pull, as a share of the objective's
 _FIRMNESS = 10.0  # a miss of one unit step first costs this many times what the step can gain
+_LARGEST = 1e100  # so that products of sizes stay finite
 _CLEARANCE = 1e-10  # an inequality that holds by less than this share of a unit step may do so only by rounding
 
 
@@ -19,11 +20,13 @@ def first_function(point: Point, options: SumtOptions, firmness: float = 1.0) ->
     """Inequalities that hold at the point are barred, and the other rows squared. `firmness` divides r."""
     space = point.space
     barred = space.inequality & (point.terms > _CLEARANCE * point.reach * space.general)
-    size = float(point.reach[0]) or 1.0
+    size = min(float(point.reach[0]), _LARGEST) or 1.0
     r = _BARRIER * size / math.sqrt(max(barred.sum(), 1))
     far, weights = far_from(point), 1.0 * (space.general & ~barred)
     if options.rrule == "GRADIENT":
         r = least_gradient_r(Penalty(space, r, barred, far, weights), point) or r
+    if not barred.any() and not weights.any():  # P is f, and one minimization will do
+        r = options.gap * space.evaluator.tolerance * min(r, 1.0)
     if options.scale:
         weights *= _FIRMNESS * size * r / point.sizes**2
     return Penalty(space, (options.r1 or r) / firmness, barred, far, weights)

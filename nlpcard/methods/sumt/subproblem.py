@@ -51,6 +51,7 @@ class Minimizer:
     def __init__(self, options: SumtOptions, log: Log) -> None:
         self.options, self.log = options, log
         self.directions = DIRECTIONS[options.direction]()
+        self._minimizations = 0
         self._search = SEARCHES[options.search]
         self._accuracy = Accuracy(relative=options.steptol, flat=options.flattol, slope=options.steptol)
 
@@ -58,10 +59,12 @@ class Minimizer:
         self, function: Penalty, point: Point, leave: Callable[[Point], bool], *, last: bool = False
     ) -> Descent:
         """The `last` minimum is the answer, so its gradient must vanish too."""
+        self._minimizations += 1
         exact = self.directions.exact
         gradient, least, idle = function.gradient(point), math.inf, 0
         patience = _PATIENCE if exact else _PATIENCE + len(gradient)
         for _ in range(_NEWTON_STEPS if exact else 200 + 20 * len(gradient)):
+            self._check_limit()
             direction = self.directions.propose(function, point, gradient)
             value, gain = function.value(point.terms), -float(gradient @ direction)
             if not direction.any() or not math.isfinite(gain):
@@ -89,10 +92,13 @@ class Minimizer:
                 return Descent(point, "minimum")
         return Descent(point, "slow")
 
+    def _check_limit(self) -> None:
+        # A minimization that starts at its answer takes no step, yet there must be an end to those too.
+        if max(self.log.iterations, self._minimizations - 1) >= self.options.maxiter:
+            raise Stop("limit", f"the limit of {self.options.maxiter} iterations (MAXITER) was reached")
+
     def _step(self, ray: PenaltyRay, start: Trial, noise: float) -> Point | None:
         """A better point on the ray, at which P has a gradient."""
-        if self.log.iterations >= self.options.maxiter:
-            raise Stop("limit", f"the limit of {self.options.maxiter} iterations (MAXITER) was reached")
         first = min(1.0, ray.largest)
         if -start.slope > noise or ray.value(first) < start.value - noise:
             self.log.line_searches += 1
