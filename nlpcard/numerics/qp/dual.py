@@ -64,6 +64,9 @@ def solve_qp(
 class _ActiveSet:
     """Constraints are numbered rows first, then bounds. An active one reads nᵀx = b, with n pointing inwards."""
 
+    x: Vector
+    _duals: Vector  # u, one for each member
+
     def __init__(self, program: Program, row_errors: Vector | float, pulse: Callable[[], None]) -> None:
         self._program, self._pulse = program, pulse
         self._m, self._n = program.rows.shape

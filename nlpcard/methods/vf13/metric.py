@@ -1,0 +1,34 @@
+"""The variable metric: a positive definite estimate B of the Lagrangian's second derivatives."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from nlpcard.numerics.linearized import Linearized
+from nlpcard.numerics.qp import inverse_root
+from nlpcard.numerics.updates import damped_bfgs
+from nlpcard.sparse import Vector
+
+_LEAST_SHRINK = 0.1
+
+
+class Metric:
+    def __init__(self, n: int) -> None:
+        self.restart(np.ones(n))
+
+    def restart(self, diagonal: Vector) -> None:
+        self.hessian = np.diag(diagonal)
+        self.root = np.diag(diagonal**-0.5)
+
+    def update(self, old: Linearized, new: Linearized, multipliers: Vector) -> bool:
+        """Powell's damped BFGS formula. False, and no change, if rounding would make the matrix indefinite."""
+        step = new.x - old.x
+        change = new.lagrangian_gradient(multipliers) - old.lagrangian_gradient(multipliers)
+        # BFGS is slow to mend a matrix that is too large, so one that overrates the curvature is shrunk first.
+        ratio = float((step @ change) / (step @ self.hessian @ step))
+        hessian = damped_bfgs(self.hessian * (max(ratio, _LEAST_SHRINK) if 0.0 < ratio < 1.0 else 1.0), step, change)
+        try:
+            self.hessian, self.root = hessian, inverse_root(hessian)
+        except np.linalg.LinAlgError:
+            return False
+        return True
