@@ -9,6 +9,7 @@ MAX_FILE_BYTES = 64 * 2**20
 MAX_LINES = 2_000_000
 CARD_WIDTH = 80
 
+_START = Position(1, 1, "")
 _SAMPLE = 4096  # bytes from which an encoding is recognised
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -38,7 +39,9 @@ _PLAIN = (
 def decode(data: bytes) -> list[str]:
     """The lines of a text file, without their ends. Raises DeckError for a binary file or one past the limits."""
     if len(data) > MAX_FILE_BYTES:
-        raise DeckError(Diagnostic(f"the file is larger than the limit on file size, {MAX_FILE_BYTES // 2**20} MiB"))
+        raise DeckError(
+            Diagnostic(f"the file is larger than the limit on file size, {MAX_FILE_BYTES // 2**20} MiB", _START)
+        )
     text = _text(data).rstrip("\x1a\0")
     if "\x1a" in text[-3:]:
         text = text.rstrip("\x1a\r\n")
@@ -60,7 +63,7 @@ def plain(line: str) -> str:
 
 def _check_lines(count: int) -> None:
     if count > MAX_LINES:
-        raise DeckError(Diagnostic(f"the file has more than the limit of {MAX_LINES:,} lines"))
+        raise DeckError(Diagnostic(f"the file has more than the limit of {MAX_LINES:,} lines", _START))
 
 
 def _text(data: bytes) -> str:

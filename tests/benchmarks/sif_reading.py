@@ -73,12 +73,16 @@ def main():
     # A child's peak memory starts from its parent's, so these come before this process grows.
     large = {instance: ready(*instance.split()) for instance in (*LARGE, "LUKVLE1 N=100000")}
     (seconds, memory), (more_seconds, more_memory) = large["LUKVLE1 N=10000"], large["LUKVLE1 N=100000"]
+    least_seconds, least_memory = ready("LUKVLE1", "N=100")
+    time_ratio = (more_seconds - least_seconds) / (seconds - least_seconds)
+    memory_ratio = (more_memory - least_memory) / (memory - least_memory)
     count, checking = check_all()
     ours, by_hand = evaluation_times()
     print("| measure | result | target |\n| --- | --- | --- |")
     print(f"| `check` of {count} decks | {checking:.1f} s | 60 s |")
     print(f"| LUKVLE1, N=10000, ready | {seconds:.2f} s, {memory:.0f} MB | 2 s, 300 MB |")
     print(f"| ten times the size | {more_seconds / seconds:.1f} × time, {more_memory / memory:.1f} × memory | 12 × |")
+    print(f"| the same, less start-up | {time_ratio:.1f} × time, {memory_ratio:.1f} × memory | 12 × |")
     print(f"| f, c and first derivatives | {1e3 * ours:.2f} ms, {ours / by_hand:.2f} × numpy by hand | 2 × |")
     print("\n| instance | seconds | MB |\n| --- | --- | --- |")
     for instance, (seconds, memory) in large.items():

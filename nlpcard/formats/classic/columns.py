@@ -10,7 +10,8 @@ from nlpcard.fortran.parser import Source, parses
 _LABEL_FIELD = pattern(r"([ 0-9]{5})( |0(?=[A-Z]))| {5}0")
 _TYPED_LABEL = pattern(r"\s*([0-9]{1,5})(?![0-9.])")
 _MARK = pattern(r" {5}[^\s0]| {0,5}\t[1-9]")
-_MARK_N = pattern(r" {5}N\b(?!\s*=|\s+\d+\s*($|[,!#]))")  # as a mark, not as the keyword
+_MARK_N = pattern(r" {5}N\b(?!\s*=|\s{1,12}[1-9]\d*\s*($|[,!#]))")  # as a mark, not as the keyword
+_SIZES_CARD = pattern(r"\s*\d+([ ,]+\d+)?([ ,]+\d+)?$")
 _TYPED_EARLY = pattern(r" {0,4}[A-Z]")
 _ASSIGNMENT_IN_C = pattern(r"C[\w$]*\s*(\(.*\)\s*)?=")
 _STATEMENT_IN_C = pattern(
@@ -26,7 +27,8 @@ _SHORT = 2000  # characters of a statement that it is cheap to parse on trial
 class Gatherer:
     """Takes cards in order. Data cards among the statements come out as Sources too, to be sorted later."""
 
-    def __init__(self, cards: list[Piece]) -> None:
+    def __init__(self, cards: list[Piece], separated: bool) -> None:
+        self._separated = separated
         self.sources: list[Source] = []
         self.warnings: list[Diagnostic] = []
         self.mistakes: list[Diagnostic] = []
@@ -81,9 +83,13 @@ class Gatherer:
         elif not mark.isalnum() or (mark.isdigit() and rest.startswith((*_OPERATORS, ")"))):
             stands_alone = False
         elif numbers:
-            stands_alone = not unfinished and text.replace(",", " ").replace(" ", "").strip().isdigit()
+            # The first data card, unless it may be the rest of a number that was cut in two.
+            sizes = _SIZES_CARD.match(text)
+            stands_alone = (
+                not self._separated and sizes is not None and (not rest or not last[-1:].isdigit() or bool(sizes[2]))
+            )
         else:
-            stands_alone = (keyword_card and not unfinished) or _is_whole_statement(card)
+            stands_alone = keyword_card or _is_whole_statement(card)
         return not (stands_alone and _is_complete(previous))
 
     def _is_statement_in_c(self, text: str) -> bool:

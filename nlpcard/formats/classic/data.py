@@ -3,8 +3,9 @@
 from nlpcard.cards.patterns import pattern
 from nlpcard.cards.text import Piece
 from nlpcard.deck import Request
-from nlpcard.diagnostics import DeckError, Diagnostic
+from nlpcard.diagnostics import DeckError, Diagnostic, Position
 from nlpcard.formats.classic import kinds
+from nlpcard.formats.classic.layout import Layout
 from nlpcard.formats.classic.positional import read_positional
 from nlpcard.formats.data_cards import Setting, parse_keywords
 from nlpcard.formats.keywords import SIZES, Keywords, declaration, overrides
@@ -19,10 +20,10 @@ _KEYWORD = pattern(r"(?<![\w.])(?!INF)([A-Z]\w+|N)\b")
 _MARK = pattern(r"\s*&| {5}[$*]")
 
 
-def read_data(cards: list[Piece], spare_sizes: list[Piece], request: Request) -> Keywords:
+def read_data(layout: Layout, request: Request) -> Keywords:
     """The checked values. Their mistakes are gathered in the result."""
     keywords = Keywords(DEFAULT_METHOD)
-    positional, groups = _group(cards)
+    positional, groups = _group(layout.data)
     settings: list[Setting] = []
     for group in groups:
         try:
@@ -41,7 +42,9 @@ def read_data(cards: list[Piece], spare_sizes: list[Piece], request: Request) ->
             keywords.mistakes += error.diagnostics
     else:
         given = {setting.keyword for setting in settings}
-        settings += [spare for card in spare_sizes for spare in parse_keywords([card]) if spare.keyword not in given]
+        settings += [
+            spare for card in layout.spare_sizes for spare in parse_keywords([card]) if spare.keyword not in given
+        ]
     given_by_caller = overrides(request)
     replaced = {setting.keyword for setting in given_by_caller if setting.subscript is None}
     replaced |= {"METHOD"} if request.method else set()
@@ -51,7 +54,7 @@ def read_data(cards: list[Piece], spare_sizes: list[Piece], request: Request) ->
     keywords.take_sizes(settings, request.method)
     n, meq, mineq = (keywords.values.get(name) for name in SIZES)
     if n is None and not keywords.mistakes:
-        keywords.mistakes.append(_no_size(cards))
+        keywords.mistakes.append(_no_size(layout))
     # After a mistake, a size that is absent may be one that could not be read.
     known = not (unread or keywords.mistakes) or None not in (meq, mineq)
     keywords.take_others(settings, n, (meq or 0) + (mineq or 0) if known else None)
@@ -115,7 +118,8 @@ def _is_open(previous: str, following: str, named: bool) -> bool:
     return previous.endswith("=") and ("=" not in following or previous[:-1].rstrip().endswith(")"))
 
 
-def _no_size(cards: list[Piece]) -> Diagnostic:
-    if not cards:
-        return Diagnostic("the deck has no data cards", mend="add at least N = the number of variables")
-    return Diagnostic("the data do not give N", cards[0][1], "add N = the number of variables")
+def _no_size(layout: Layout) -> Diagnostic:
+    if not layout.data:
+        last = next((place for text, place in reversed(layout.program) if text), Position(1, 1, ""))
+        return Diagnostic("the deck has no data cards", last, "add at least N = the number of variables")
+    return Diagnostic("the data do not give N", layout.data[0][1], "add N = the number of variables")

@@ -9,6 +9,7 @@ from nlpcard.formats.keywords import all_keywords
 _FIRST_WORD = pattern(r"\s*([A-Z][A-Z0-9_]*)(?=\s*(?:[=(]|$)|\s+\S)")
 _CAYY = pattern(r"CAYY(?!\w)\s*($|[-+=(.\d])")
 _NUMBERS = pattern(r"[-+]?\d*\.|[-+]?\d+([DE][-+]?\d+)?,|[-+,\d](?!.*([=(]|[A-Z]{3}))")
+_LABEL_AND_LETTERS = pattern(r"[ \d]{5} +(?![OIL]$)[A-Z][A-Z ]*$")
 _SLIP_FIRST = pattern(r"\s*[OIL]([\d.][-+.,\d\sDEOIL]*|\s+\d+\s+\d+)?$")
 
 
@@ -53,4 +54,5 @@ def starts_with_a_slip(text: str) -> bool:
 
 def is_numbers(text: str) -> bool:
     """A card of numbers, perhaps with a slip in one. A statement with a label is not."""
-    return bool(_NUMBERS.match(squeeze(before_remark(text))))
+    text = before_remark(text)
+    return bool(_NUMBERS.match(squeeze(text))) and not _LABEL_AND_LETTERS.match(text)

@@ -40,7 +40,8 @@ class Layout:
         texts, self.warnings = strip_sequence_fields(shown)
         sections = divide([(text, Position(index + 1, 1, shown[index])) for index, text in enumerate(texts)])
         self.title, self.program = split_title(sections.program)
-        gathered = Gatherer(self.program)
+        self._separated = bool(sections.data)
+        gathered = Gatherer(self.program, self._separated)
         self.warnings += sections.warnings + gathered.warnings
         self.mistakes = gathered.mistakes
         self.sources: list[Source] = []
@@ -48,7 +49,6 @@ class Layout:
         self.whole = True  # every statement is there, or has a stand-in, so the names can be checked
         self.data: list[Piece] = []
         self.spare_sizes: list[Piece] = []  # such as N = 2 in a subroutine: data too, if no data card gives N
-        self._separated = bool(sections.data)
         self._uses = _count_names(gathered.sources)
         self._in_subprogram = self._after_data = False
         for source in gathered.sources:

@@ -28,7 +28,7 @@ def read_cards(lines: Sequence[str], request: Request) -> tuple[Layout, Keywords
     layout = Layout(lines)
     if not _mentions_a_problem(lines):
         raise DeckError(_no_deck(lines))
-    return layout, read_data(layout.data, layout.spare_sizes, request)
+    return layout, read_data(layout, request)
 
 
 def assemble(layout: Layout, keywords: Keywords, lines: Sequence[str], source: str) -> Deck:
@@ -105,6 +105,6 @@ def _mentions_a_problem(lines: Sequence[str]) -> bool:
 def _no_deck(lines: Sequence[str]) -> Diagnostic:
     mend = "`nlpcard new` prints a deck to start from"
     if not any(line.strip() for line in lines):
-        return Diagnostic("the file is empty", mend=mend)
+        return Diagnostic("the file is empty", Position(1, 1, ""), mend)
     message = "this is not a deck: no statement sets FNT, and no NAME card opens a SIF file"
     return Diagnostic(message, Position(1, 1, lines[0]), mend)

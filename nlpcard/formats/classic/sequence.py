@@ -24,14 +24,17 @@ def strip_sequence_fields(lines: Sequence[str]) -> tuple[list[str], list[Diagnos
     cards = [line.rstrip(" \t") for line in lines]
     evident = {index for index, card in enumerate(cards) if len(card) > LAST_COLUMN and _is_evident(card)}
     shapes = {_shape(cards[index][LAST_COLUMN:]) for index in evident}
+    alike = {index for index, card in enumerate(cards) if shapes and _has_field(card, shapes)}
+    # A number at the edge of one comment does not make a numbered deck.
+    numbered = 2 * len(alike) > sum(map(bool, cards))
     warnings = []
     for index, card in enumerate(cards):
-        field = card[LAST_COLUMN:]
-        if index in evident or (shapes and _fits(field) and _shape(field) in shapes):
+        padded = len(card) == CARD_WIDTH and _PADDED.fullmatch(card[LAST_COLUMN:])
+        if index in evident or (index in alike and (numbered or padded)):
             cards[index] = card[:LAST_COLUMN].rstrip(" \t")
         elif shapes and _is_displaced(card, shapes):
             cards[index] = card[:-8].rstrip(" \t")
-        elif _PADDED.fullmatch(field) and card[0] not in "Cc*" and "." not in card[-24:].split()[-1]:
+        elif (index in alike or (padded and "." not in card[-24:].split()[-1])) and card[0] not in "Cc*":
             message = "columns 73 to 80 are read as part of this card, not as a sequence number"
             warnings.append(Diagnostic(message, Position(index + 1, LAST_COLUMN + 1, lines[index])))
     return cards, warnings
@@ -39,6 +42,10 @@ def strip_sequence_fields(lines: Sequence[str]) -> tuple[list[str], list[Diagnos
 
 def _fits(field: str) -> bool:
     return len(field) <= CARD_WIDTH - LAST_COLUMN and bool(_FIELD.fullmatch(field.lstrip()))
+
+
+def _has_field(card: str, shapes: set[tuple[str, int]]) -> bool:
+    return _fits(card[LAST_COLUMN:]) and _shape(card[LAST_COLUMN:]) in shapes
 
 
 def _is_evident(card: str) -> bool:

@@ -9,6 +9,7 @@ from nlpcard.formats.keywords import declaration
 from nlpcard.fortran.parser import parses
 
 _CONTINUATION = pattern(r" {5}([^\s\w!#]|[1-9] *[-+*/=(,])")
+_MARK = pattern(r" {5}[^\s0]")
 _FORTRAN_WORDS = "SUBROUTINE|FUNCTION|PROGRAM|DIMENSION|COMMON|REAL|DOUBLE|PRECISION|INTEGER|LOGICAL|EXTERNAL|SAVE|CALL"
 # A statement with a mistake in it must be reported, not taken for a title.
 _BROKEN_STATEMENT = pattern(
@@ -44,7 +45,8 @@ def _is_title(card: Piece, later: list[Piece]) -> bool:
     text = kinds.before_remark(card[0])
     if "=" in text or text.endswith("&") or kinds.is_numbers(text) or not any(map(str.isalpha, text)):
         return False
-    if later and _CONTINUATION.match(later[0][0]):
+    following = later[0][0] if later else ""
+    if _CONTINUATION.match(following) or (text.startswith(" " * 6) and _MARK.match(following)):
         return False
     if keyword := kinds.leading_keyword(text):
         return _is_prose_after(keyword, text.upper().replace(",", " ").split()[1:])

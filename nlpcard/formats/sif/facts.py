@@ -13,7 +13,8 @@ from nlpcard.diagnostics import DeckError, Diagnostic
 _NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[DE][-+]?\d+)?"
 _CLASSIFICATION = re.compile(r"\*\s*classification\s+(\S+)", re.IGNORECASE)
 _SOLUTION = re.compile(rf"\*\s*(?:LO|XL|ZL)\s+(SOL[^\s(]*(?:\([^)]*\))?)\s+({_NUMBER})(?:\s+(.*))?$", re.IGNORECASE)
-_PARAMETER = re.compile(
+_FIXED = re.compile(r"[* ]([IRA])E +(\S+) {10,}(\S[^$]*)\$-PARAMETER", re.IGNORECASE)
+_FREE = re.compile(
     r"(?:^|;)\*?\s*([IRA])E\s+([^\s;$]+?)(?:\s[\s_]*|_\s*)([^\s_;$][^_;$]*)\$-PARAMETER", re.IGNORECASE
 )
 _LONGEST = 200  # characters of a line that is searched
@@ -32,7 +33,7 @@ def find_parameters(lines: Sequence[str]) -> dict[str, Parameter]:
     """The parameters marked $-PARAMETER, on their own cards or on cards that are commented out."""
     found: dict[str, Parameter] = {}
     for line, text in enumerate(lines, 1):
-        if "$-" in text and len(text) <= _LONGEST and (match := _PARAMETER.search(plain(text))):
+        if "$-" in text and len(text) <= _LONGEST and (match := _FIXED.match(plain(text)) or _FREE.search(plain(text))):
             parameter = found.setdefault(match[2], Parameter(match[1].upper() == "I", {}, []))
             if text.startswith("*"):
                 parameter.offered.append(match[3])

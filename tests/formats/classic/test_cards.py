@@ -35,6 +35,7 @@ def test_one_problem_in_many_hands(writer):
         "      FNT = ALPHA(1)\n     1 + 4",
         "      FNT = ALPHA(1) +\n     1 4",
         "      FNT = ALPHA(1) +\n     14.0",
+        "      FNT = ALPHA(1) + 40/1\n     10",
         "      FNT = ALPHA(1)\n     -+4",
         "      FNT = 4 +\nC     BETWEEN\n\n     AALPHA(1)",
         "      FNT = ALPHA(1)\n     ! + 4",
@@ -162,6 +163,16 @@ def test_a_subprogram_may_have_variables_with_the_names_of_data():
     function = "      FUNCTION F(X)\n      N = 5\n      XL = 2\n      DELF = X - XL\n      F = N*DELF\n      END\n"
     deck = read(f"N = 1\n      FNT = F(ALPHA(1))\n      END\n{function}")
     assert (deck.problem.n, deck.problem.lower[0], deck.problem.functions.values([3.0])[0]) == (1, -float("inf"), 5)
+
+
+def test_sizes_that_start_in_column_6_continue_nothing():
+    assert objective("      FNT = ALPHA(1) + 4\n     1 0 0\n     3\n     1e-9\n     1e-9\n     2 0") == 7
+
+
+def test_one_numbered_comment_does_not_cut_a_long_card_short():
+    text = "C     PAGE".ljust(72) + "12\n" + "      FNT = ALPHA(1) +".ljust(71) + "400" + DATA
+    assert objective(text) == 403
+    assert [warning.position[:2] for warning in read(text).warnings] == [(2, 73)]
 
 
 def test_data_may_stand_inside_a_subroutine():

@@ -13,8 +13,6 @@ PIECES = [
     *"()*/,=&!#.+-$'\t\n\r\0\x1b\x0b CDEO01²٣ß\u2003\u0301", "**", "\n     1", "\nC", "/*", "//", "\n$DATA\n", " " * 60,
     "1D999", "9" * 30, "99999*", "INF", "TITLE ", "N ", "XL = ", "\nEND\n", "\n      IF (", "ALPHA(", "00000010",
 ]  # fmt: skip
-# Mistakes that are of the whole deck, so that no one card can be blamed.
-OF_NO_CARD = ("the file is empty", "no data cards", "are shown", "never set", "no statement")
 SEEDS = [path.read_bytes() for path in sorted(DECKS.glob("*.dat"))]
 
 
@@ -50,10 +48,10 @@ def check(seed):
     for diagnostic in diagnostics:
         assert diagnostic.render("deck").replace("\n", "").isprintable(), seed
         if diagnostic.position is None:
-            assert any(words in diagnostic.message for words in OF_NO_CARD), (seed, diagnostic)
+            assert diagnostic.message.endswith("are shown"), (seed, diagnostic)
         else:
             line, column, card = diagnostic.position
-            assert 1 <= line <= len(data) and 1 <= column <= len(card) + 2, (seed, diagnostic)
+            assert 1 <= line <= len(data) + 1 and 1 <= column <= len(card) + 2, (seed, diagnostic)
 
 
 def test_mutations_of_good_decks():

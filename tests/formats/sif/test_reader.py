@@ -8,7 +8,7 @@ from scipy.optimize import brentq
 
 from nlpcard.deck import Request
 from nlpcard.formats.sif import refuse_integers
-from tests.formats.sif.decks import deck, read, refusal
+from tests.formats.sif.decks import deck, fixed, read, refusal
 from tests.support import DECKS, SIF_DECKS, needs_shared, nlpcard
 
 CHAIN = (DECKS / "chain.sif").read_text()
@@ -36,6 +36,21 @@ def test_a_parameter_takes_any_value():
     changed = read(CHAIN, parameters=("n=37", "LENGTH = 1.23456789012345D0"))
     assert changed.problem.m == 37
     assert changed.facts["parameters"] == {"N": 37, "LENGTH": 1.23456789012345}
+
+
+def test_a_parameter_whose_name_holds_an_underscore():
+    assert read(CHAIN.replace("LENGTH  ", "LENGTH_2"), parameters=("LENGTH_2=3",)).facts["parameters"]["LENGTH_2"] == 3
+
+
+def test_the_listing_uses_the_names_and_says_that_there_is_no_objective():
+    cards = fixed("NAME\nVARIABLES\n|WIDTH\nGROUPS\nE|FENCE|WIDTH|2.0\nCONSTANTS\n|C|FENCE|3.0\nENDATA")
+    answer = nlpcard("run", "-", input=cards).stdout.partition("SOLUTION VECTOR")[2]
+    assert all(words in answer for words in ("WIDTH", "FENCE", "NO OBJECTIVE"))
+
+
+def test_run_refuses_integer_variables_unless_they_are_relaxed():
+    cards = fixed(f"NAME\n{INTEGERS}\nENDATA")
+    assert [nlpcard("run", "-", *flags, input=cards).returncode for flags in ((), ("--relax-integers",))] == [2, 0]
 
 
 def test_a_parameter_that_is_marked_only_in_a_comment():
