@@ -74,6 +74,8 @@ def _run(method: Method, evaluator: Evaluator, options: Options, log: Log) -> Ca
         return Candidate(evaluator.best.x, ending, message)
 
     problem = evaluator.problem
+    if problem.maximize:
+        log.note("The deck maximizes, so the objective stands here with its sign changed.")
     try:
         _settle_start(evaluator, log, method.derivatives)
         if method.dense and not fits_dense(problem.n, problem.m):

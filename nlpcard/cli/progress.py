@@ -39,7 +39,9 @@ def watching(deck: Deck) -> Iterator[Watcher | None]:
         if status is None:
             from rich.console import Console
 
-            status = stack.enter_context(Console(stderr=True).status(text))
+            status = Console(stderr=True).status(text)
+            stack.callback(status.stop)  # first, for an interrupt in `start` would leave standard output redirected
+            status.start()
         status.update(text)
 
     with ExitStack() as stack:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from itertools import compress
 
 import numpy as np
 
@@ -28,8 +29,8 @@ def conflicts(site: Site) -> list[str]:
     if weights is None:
         return []
     general, bounds = weights[: problem.m], weights[problem.m : problem.m + problem.n]
-    names = [problem.constraint_names[i] for i in np.flatnonzero(np.abs(general) > 1e-5 * np.abs(general).max())]
-    for j in np.flatnonzero(np.abs(bounds) * site.lengths > _TOLERANCE):
+    names = list(compress(problem.constraint_names, np.abs(general) > _TOLERANCE * np.abs(general).max()))
+    for j in np.flatnonzero(np.abs(bounds) * site.lengths > _TOLERANCE).tolist():
         names.append(f"{'upper' if bounds[j] > 0 else 'lower'} bound of {problem.variable_names[j]}")
     return names
 

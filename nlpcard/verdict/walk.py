@@ -32,7 +32,7 @@ def walk_down(site: Site, balance: Balance, held: Mask, direction: Vector, fall:
         for _ in range(_CORRECTIONS):
             objective, constraints = problem.functions.values(x)
             drift = constraints - site.constraints
-            change = objective - site.objective + multipliers @ drift
+            change = objective - site.objective + float(multipliers @ drift)
             if not change <= noise and problem.violation(x, constraints) <= slack + 1e-3 * length**2:
                 break
             if problem.violation(x, constraints) <= slack + 1e-6 * min(length, 0.1) ** 3:
