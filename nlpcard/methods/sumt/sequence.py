@@ -16,6 +16,7 @@ from nlpcard.methods.sumt.stopping import Criteria
 from nlpcard.methods.sumt.subproblem import Minimizer
 
 _REWEIGHING = 30.0  # the factor by which the squares or the barrier are made heavier or lighter
+_STIFFEST = 1e12  # the most by which one retreat goes beyond that factor
 _MOST_RETREATS = 6
 _AMPLE = 0.01  # of what the stopping test allows
 
@@ -31,6 +32,7 @@ def follow_minima(function: Penalty, point: Point, minimizer: Minimizer) -> Outc
     options, log = minimizer.options, minimizer.log
     path, criteria, retreats = Path(options.order), Criteria(point, options.gap), 0
     level = 1.0  # r over its first value, if r were never held or raised
+    anchor = point  # the last minimum, or the first point
 
     def leave(function: Penalty, start: Point, point: Point) -> bool:
         return criteria.is_solution(point) or criteria.runs_away(function, start, point)
@@ -38,18 +40,20 @@ def follow_minima(function: Penalty, point: Point, minimizer: Minimizer) -> Outc
     log.heading("Unconstrained minima", "R", "ITERATIONS", "F", "P", "DUAL VALUE", "VIOLATION")
     while True:
         start, last = point, criteria.has_converged(function, point)
-        point, ending = minimizer.descend(function, start, partial(leave, function, start), last=last)  # step 3
+        point, ending = minimizer.descend(function, start, partial(leave, function, anchor), last=last)  # step 3
         _report(function, point, log)
         if criteria.is_solution(point):
             return Outcome("converged", function, point, Path(0))
 
         if ending == "minimum":
             path.add(level, point.x)  # step 4
+            anchor = point
         elif ending == "left":
             if (retreats := retreats + 1) > _MOST_RETREATS:
                 return Outcome("unbounded", function, point, path)
             log.note("P has no minimum near the constraints, so their weights are raised.")
-            function, point, path = function.reweighed(_REWEIGHING), start, Path(options.order)
+            function, point, path = _stiffened(function, anchor, point), anchor, Path(options.order)
+            function = _levelled(function, anchor) if options.scale else function
             continue
         elif criteria.is_escaping(point):
             return Outcome("unbounded", function, point, path)
@@ -77,6 +81,18 @@ def _tightened(function: Penalty, point: Point, criteria: Criteria, divisor: flo
     if criteria.squares_are_small(function, point, _AMPLE):
         function = function.reweighed(1 / divisor)
     return replace(function, r=function.r / divisor)
+
+
+def _stiffened(function: Penalty, anchor: Point, astray: Point) -> Penalty:
+    """Raise the weights until the squares far outweigh what the objective gained by running away."""
+    gain, squares = anchor.objective - astray.objective, function.squares(astray.terms)
+    return function.reweighed(_REWEIGHING * (min(gain / squares, _STIFFEST) if gain > squares > 0 else 1.0))
+
+
+def _levelled(function: Penalty, point: Point) -> Penalty:
+    """Make a miss of one unit step cost the same in each row. The slopes at the start may have misled."""
+    costs = function.weights * point.sizes**2
+    return replace(function, weights=np.where(costs > 0, costs.max() / point.sizes**2, 0.0))
 
 
 def _resumed(function: Penalty, start: Point, point: Point, log: Log) -> Penalty | None:

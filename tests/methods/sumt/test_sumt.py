@@ -211,3 +211,8 @@ def test_the_chemical_equilibrium_reaches_its_stated_value():
     result = run(SIF_DECKS / "HIMMELBJ.SIF")
     assert result.status == "optimal"
     assert result.objective == pytest.approx(-1910.344724, abs=1e-4)
+
+
+def test_weights_that_a_distorted_start_made_uneven_are_levelled():
+    result = run(DECKS / "nasa_distorted.dat")
+    assert (result.status, result.objective) == ("optimal", pytest.approx(-0.25))
