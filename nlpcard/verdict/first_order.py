@@ -15,7 +15,8 @@ from nlpcard.sparse import Mask, Sparse, Vector, sum_by
 from nlpcard.verdict.site import EPSILON, TINY, Site
 
 NEAR = 1e-2  # a barrier method leaves a multiplier on rows this far from their limits
-_NEGLIGIBLE = 1e-13  # a residual this small needs no scaling
+_NEGLIGIBLE = 1e-3  # a residual of this share of the tolerance needs no scaling
+_IDLE_FIT = 40_000  # Jacobian entries up to which multipliers are fitted at a point that is far from feasible
 
 Sides = tuple[Mask, Mask]
 
@@ -41,7 +42,7 @@ def best_balance(site: Site, hint: Vector | None, tolerance: float) -> Balance:
     """The first multipliers that pass, or else the least bad."""
     tried: list[Balance] = []
     for multipliers, sides in _estimates(site, hint, tolerance, tried):
-        tried.append(_balance(site, multipliers, sides))
+        tried.append(_balance(site, multipliers, sides, tolerance))
         if tried[-1].error <= tolerance:
             return tried[-1]
     return min(tried, key=lambda balance: balance.error)
@@ -53,7 +54,8 @@ def _estimates(
     """Cheap estimates first, and those that leave inactive rows at zero before those that do not."""
     if hint is not None and not math.isfinite(largest(hint)):
         hint = None
-    can_fit = site.m > 0 and fits_dense(site.problem.n, site.m)
+    worthwhile = site.violation <= max(tolerance, NEAR) or site.problem.n * site.m <= _IDLE_FIT
+    can_fit = site.m > 0 and worthwhile and fits_dense(site.problem.n, site.m)
     tight = site.sides(min(tolerance, NEAR))
     if hint is not None or not can_fit:
         yield np.zeros(site.m) if hint is None else hint, tight
@@ -95,7 +97,7 @@ def _signed(values: Vector, at_lower: Mask, at_upper: Mask) -> Vector:
     return values * np.where(values > 0, at_upper, at_lower)
 
 
-def _balance(site: Site, estimate: Vector, sides: Sides) -> Balance:
+def _balance(site: Site, estimate: Vector, sides: Sides, tolerance: float) -> Balance:
     m, (at_lower, at_upper) = site.m, sides
     general = _signed(estimate, at_lower[:m], at_upper[:m]) if m else estimate
     pull = site.gradient + site.jacobian.transpose_times(general) if m else site.gradient
@@ -115,20 +117,23 @@ def _balance(site: Site, estimate: Vector, sides: Sides) -> Balance:
     scale = max(min(max(1.0, height), max(site.steepest, sharpest)), 1e-7 * height, TINY)
 
     stationarity = largest(residual)
-    if stationarity > _NEGLIGIBLE:
-        misfit = np.abs(residual) - _rounding(site, Sparse(shape, rows, columns, np.abs(values)))
-        stationarity = largest(np.maximum(misfit, 0.0) / _forces(site, general))
-    complementarity = _complementarity(site, multipliers, scale)
+    if stationarity > _NEGLIGIBLE * tolerance:
+        forces = _forces(site, general)
+        stationarity = largest(residual / forces)
+        if stationarity > tolerance:
+            misfit = np.abs(residual) - _rounding(site, Sparse(shape, rows, columns, np.abs(values)))
+            stationarity = largest(np.maximum(misfit, 0.0) / forces)
+    complementarity = _complementarity(site, multipliers, scale, tolerance)
     return Balance(multipliers, residual, stationarity, complementarity, hessian, sharpest, usable, scale)
 
 
-def _complementarity(site: Site, multipliers: Vector, scale: float) -> float:
+def _complementarity(site: Site, multipliers: Vector, scale: float, tolerance: float) -> float:
     """The most that the objective would change if one row moved onto its limit."""
     loaded = multipliers.nonzero()[0]
     if not len(loaded):
         return 0.0
     changes = (multipliers * np.where(multipliers > 0, site.under_upper, site.over_lower))[loaded] / scale
-    if (worst := largest(changes)) <= _NEGLIGIBLE:
+    if (worst := largest(changes)) <= tolerance:
         return worst
     # Rounding in a row is excused, but not without limit: multipliers grow without bound at a cusp.
     rounding = np.minimum(4 * EPSILON * np.abs(multipliers * site.reach)[loaded] / scale, 1e-4)

@@ -41,13 +41,15 @@ def examine(site: Site, balance: Balance, active: Mask, held: Mask, tolerance: f
     if not basis.shape[1]:
         return Shape("minimum", 0.0)
     hessian = basis.T.dot(balance.hessian.symmetric()).dot(basis)
-    curvatures, axes = np.linalg.eigh(hessian)
-    slopes = (balance.residual * site.lengths).dot(basis).dot(axes)
-    largest, flattest, level = balance.sharpest, float(curvatures[0]), _FLAT * max(balance.scale, 1.0)
+    slopes = (balance.residual * site.lengths).dot(basis)
+    flattest = hessian.item() if len(hessian) == 1 else np.linalg.eigvalsh(hessian).item(0)
+    largest, level = balance.sharpest, _FLAT * max(balance.scale, 1.0)
     least = flattest / max(largest, balance.scale) if balance.hessian_is_finite else None
     if flattest >= level and slopes.dot(slopes) <= flattest * allowed:  # the common case, settled at once
         return Shape("minimum", least)
 
+    curvatures, axes = np.linalg.eigh(hessian)
+    slopes = slopes.dot(axes)
     steps, gains = _model_steps(slopes, np.maximum(curvatures, 0.0) + 10 * EPSILON * largest)
     if np.sqrt(gains @ gains) > allowed:
         return Shape("slope", least, site.lengths * (basis @ axes @ steps))
@@ -82,7 +84,8 @@ def tangent_basis(site: Site, held: Mask) -> tuple[Matrix, bool]:
         return basis, True
     normals = (site.jacobian.dense().compress(general, axis=0) * site.lengths).compress(free, axis=1)
     normals /= np.maximum(np.abs(normals).max(axis=1, keepdims=True), TINY)
-    _, singular, right = np.linalg.svd(normals)
+    # The left factor is not wanted, and with many more rows than variables a full one would be huge.
+    _, singular, right = np.linalg.svd(normals, full_matrices=len(normals) < normals.shape[1])
     rank = np.count_nonzero(singular > 1e-11)
     return basis.dot(right[rank:].T), rank == len(normals) and singular[-1] > 1e-5
 
