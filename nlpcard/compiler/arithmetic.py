@@ -122,6 +122,13 @@ def _turns(machine: Machine, first: Value, last: Value, step: Value) -> Value:
     return _integer(machine, _divide(machine, span, step))
 
 
+def _sure_turns(machine: Machine, count: Value) -> Value:
+    """Each turn is at least a test, a step and a jump."""
+    if isinstance(count, int):
+        machine.check_limits(ahead=3 * count)
+    return count
+
+
 def _modulo(machine: Machine, x: Value, y: Value) -> Value:
     rest = machine.apply("remainder", x, y)
     return rest + select(machine.apply("less", rest * y, 0.0), y, 0.0)
@@ -172,6 +179,7 @@ ARITHMETIC: dict[str, Function] = {
     "alike": lambda machine, x, y: apply("equal", x, y),
     "unlike": lambda machine, x, y: apply("unequal", x, y),
     "turns": _turns,
+    "sure_turns": _sure_turns,
     "spent": lambda machine, count: opposite(apply("less", 0.0, count)) if count.__class__ is Node else count <= 0,
     "maximum": _extreme("maximum"),
     "minimum": _extreme("minimum"),

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 
+from nlpcard.compiler.doubts import doubts
 from nlpcard.compiler.graph import Value
 from nlpcard.compiler.image import BLOCK, Image
 from nlpcard.compiler.machine import Fault, Machine, Place
@@ -23,12 +24,14 @@ class Convention:
         self._roles = Roles(n, meq, mineq)
         self.units, self.warnings, self.errors = check(statements, self._roles.prepare)
         entries = [name for name in ENTRIES if name in self.units]
+        self.warnings += [doubt for unit in self.units.values() for doubt in doubts(unit)]
         self.unset = never_set(self.units, entries)
         # A main program that has no ALPHA may set things up, but what it passes to FUNT is not our point.
         callers = [name for name in entries if name or self._roles.uses_variables(self.units[name])]
         called = {callee for name in callers for callee in reached(self.units, [name])[1:]}
         self._entries = [self.units[name] for name in entries if name not in called]
         self._image = Image(self.units)
+        self._counters: list[Symbol] = []
         self._holders: dict[str, list[Symbol]] = {role: [] for role in RANKS}
 
     def link(self) -> None:
@@ -42,9 +45,19 @@ class Convention:
             if symbol.common is None:
                 image.storage[symbol] = shared[role]
         image.link()
+        # The program that called FUNT would have cleared its counts of calls.
+        self._counters = [
+            symbol
+            for unit in self.units.values()
+            for symbol in unit.symbols.values()
+            if symbol.type == "INTEGER" and symbol.first_read and not (symbol.feeds_others or symbol.dimensions)
+            if symbol.common is not None or (symbol.dummy and unit in self._entries)
+        ]
 
     def run(self, machine: Machine, x: Sequence[Value]) -> Results:
         self._image.load(machine)
+        for counter in self._counters:
+            machine.memory.setdefault(self._image.address(counter), 0)
         for symbol, place in self._homes(machine, "ALPHA"):
             if place.end - place.address < self._n:
                 raise Fault(f"{symbol.name} has room for fewer than N = {self._n} variables", symbol.position)

@@ -207,7 +207,7 @@ def count_uses(order: list[Node], outputs: Iterable[Value]) -> dict[Value, int]:
 
 @contextmanager
 def building() -> Iterator[None]:
-    """Hold off the cycle collector, which would walk a growing graph again and again."""
+    """Hold off the cycle collector, which would walk a growing tree or graph again and again."""
     enabled = gc.isenabled()
     gc.disable()
     try:

@@ -13,6 +13,7 @@ from typing import TypeAlias
 from nlpcard.compiler.arithmetic import ARITHMETIC
 from nlpcard.compiler.arrays import Choice
 from nlpcard.compiler.data import DataLoader
+from nlpcard.compiler.equivalence import lay_together
 from nlpcard.compiler.graph import Graph, Node, Value
 from nlpcard.compiler.machine import Abandon, Fault, Machine, Place, Step
 from nlpcard.compiler.translate import Evaluate, Translator
@@ -20,7 +21,7 @@ from nlpcard.diagnostics import DeckError
 from nlpcard.fortran.checker import call_mismatch
 from nlpcard.fortran.intrinsics import INTRINSICS
 from nlpcard.fortran.limits import MAX_ARRAY
-from nlpcard.fortran.program import Invocation, Symbol, Unit, references
+from nlpcard.fortran.program import Invocation, Reference, Symbol, Unit, references
 from nlpcard.fortran.scope import in_order
 
 Argument: TypeAlias = Place | Choice | str  # a procedure goes by its name
@@ -67,7 +68,7 @@ class Image:
         """Raises DeckError."""
         errors = []
         for stage in self._lay_out, DataLoader(self._translator, self._initial).load:
-            for unit in self.units.values():
+            for unit in dict.fromkeys(unit.host for unit in self.units.values()):
                 try:
                     stage(unit)
                 except Fault as fault:
@@ -91,6 +92,8 @@ class Image:
             self._translator.define(symbol, self._translator.constant(symbol.constant, machine))
         for block, members in unit.commons.items():
             self._lay_out_common(block, members)
+        if unit.equivalences:
+            self._lay_out_equivalences(unit)
         for symbol in preset:
             machine.memory[self.address(symbol)] = self.presets[symbol]
         self._adjustable[unit] = []
@@ -101,11 +104,14 @@ class Image:
     def _lay_out_array(self, array: Symbol, unit: Unit) -> None:
         if not (array.dummy or array in self.storage):
             self.storage[array] = self.new_block()
-        read = [item.symbol for bound in chain(*array.dimensions) if bound for item in references(bound) or []]
-        if array.dummy or any(symbol.dummy or symbol not in self.presets for symbol in read):
-            self._adjustable[unit].append(array)
-        else:
+        if self._has_fixed_size(array):
             self._initial.places[array] = self._shaped(self._initial, array, self.storage[array])
+        else:
+            self._adjustable[unit].append(array)
+
+    def _has_fixed_size(self, array: Symbol) -> bool:
+        read = [item.symbol for bound in chain(*array.dimensions) if bound for item in references(bound) or []]
+        return not array.dummy and all(symbol in self.presets and not symbol.dummy for symbol in read)
 
     def _lay_out_common(self, block: str, members: list[Symbol]) -> None:
         if block not in self._commons:
@@ -126,6 +132,24 @@ class Image:
             spans.append((address, place.end, symbol))
             address = place.end
         earlier += [span for span in spans if not earlier or span[1] > earlier[-1][1]]
+
+    def _lay_out_equivalences(self, unit: Unit) -> None:
+        """Variables in COMMON and the format's own stay where they are, and the others are laid beside them."""
+        sets = [[(alias, self._offset(alias)) for alias in aliases] for aliases in unit.equivalences]
+        placed = [alias.symbol for alias in chain(*unit.equivalences) if alias.symbol in self.storage]
+        fixed = {s: self.storage[s].address for s in placed if s.common is not None or s not in self.presets}
+        for symbol, start in lay_together(sets, fixed, lambda: self.new_block().address + BLOCK // 2).items():
+            if symbol not in fixed:
+                self.storage[symbol] = Place(start, start + (BLOCK // 4 if symbol.dimensions else 1))
+
+    def _offset(self, element: Reference) -> int:
+        if not element.subscripts:
+            return 0
+        if not self._has_fixed_size(element.symbol):
+            raise Fault(f"{element.symbol.name} has no fixed size, so it cannot share storage", element.position)
+        bounds = self._shaped(self._initial, element.symbol, Place(0, BLOCK)).bounds
+        subscripts = [self._translator.constant(term, self._initial) for term in element.subscripts]
+        return sum((index - lower) * stride for index, (lower, _, stride) in zip(subscripts, bounds, strict=False))
 
     def _shaped(self, machine: Machine, array: Symbol, storage: Place) -> Place:
         """An argument reaches to the end of what was passed, whatever its last bound: old decks write X(1)."""
@@ -150,7 +174,9 @@ class Image:
         return Place(storage.address, min(storage.end, storage.address + size), tuple(bounds))
 
     def invoke(self, machine: Machine, call: Invocation, arguments: list[Argument]) -> Value | None:
-        name = machine.procedures[call.callee] if call.callee.dummy else call.callee.name
+        name = machine.procedures.get(call.callee) if call.callee.dummy else call.callee.name
+        if name is None:
+            raise Fault(f"nothing is passed for the procedure {call.callee.name}", call.position)
         if name not in self.units:
             return self._invoke_intrinsic(machine, call, name, arguments)
         if call.callee.dummy and (mismatch := call_mismatch(call, self.units[name])):
@@ -164,23 +190,24 @@ class Image:
         return ARITHMETIC[call.type.lower()](machine, ARITHMETIC[INTRINSICS[name].operation](machine, *values))
 
     def call(self, machine: Machine, unit: Unit, arguments: Sequence[Argument]) -> Value | None:
-        if unit in machine.active:
+        host = unit.host
+        if host in machine.active:
             raise Abandon(f"{unit.name} calls itself, and recursion is not allowed", machine.position)
-        if unit not in self._steps:
-            self._steps[unit] = self._translator.steps(unit.code)
+        if host not in self._steps:
+            self._steps[host] = self._translator.steps(host.code)
         chosen = self._bind(machine, unit, arguments)
         caller = machine.enter(unit.position)
-        machine.active.add(unit)
+        machine.active.add(host)
         try:
-            for array in self._adjustable[unit]:
+            for array in self._enter_among_entries(machine, unit) if host.entries else self._adjustable[unit]:
                 storage = machine.places[array] if array.dummy else self.storage[array]
                 machine.places[array] = self._shaped(machine, array, storage)
             if unit.result:
                 machine.store(self.address(unit.result), None)
-            machine.work += 4 + len(arguments) + 2 * len(self._adjustable[unit])
-            machine.run(self._steps[unit])
+            machine.work += 4 + len(arguments) + 2 * len(self._adjustable[host])
+            machine.run(self._steps[host])
         finally:
-            machine.active.remove(unit)
+            machine.active.remove(host)
             machine.leave(caller)
         for choice, cell, value in chosen:
             if machine.memory[cell] is not value:
@@ -188,6 +215,17 @@ class Image:
         if unit.result and self.address(unit.result) not in machine.memory:
             raise Fault(f"the FUNCTION {unit.name} ends without a value", unit.position, name=unit.name)
         return machine.memory[self.address(unit.result)] if unit.result else None
+
+    def _enter_among_entries(self, machine: Machine, unit: Unit) -> list[Symbol]:
+        """Returns the arrays to be shaped. Another entry's arguments stay as it last left them, or have no value."""
+        host = unit.host
+        ways_in = [host, *host.entries]
+        machine.store(self.address(host.way_in), ways_in.index(unit))
+        for dummy in (dummy for way_in in ways_in for dummy in way_in.parameters if dummy not in machine.places):
+            if dummy not in self.storage:
+                self.storage[dummy] = self.new_block()
+            machine.places[dummy] = self.storage[dummy]._replace(bounds=((1, MAX_ARRAY, 1),) * len(dummy.dimensions))
+        return [array for array in self._adjustable[host] if array in unit.parameters or not array.dummy]
 
     def _bind(self, machine: Machine, unit: Unit, arguments: Sequence[Argument]) -> list[tuple[Choice, int, Value]]:
         """An element that the variables choose is copied into a cell. Returns these, to be copied back."""

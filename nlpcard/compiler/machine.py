@@ -183,8 +183,8 @@ class Machine:
                 self.cut = True
                 raise (Fault if self.guided else Abandon)("the loop takes more turns", self.position)
 
-    def check_limits(self) -> None:
-        if self.work > self.most_work:
+    def check_limits(self, ahead: int = 0) -> None:
+        if self.work + ahead > self.most_work:
             message = f"the loop work passes the limit of {self.most_work:,} statements in one evaluation"
             raise Abandon(message, self.position, "does this loop end?")
         if len(self.graph.nodes) > self.most_nodes:

@@ -14,7 +14,7 @@ from nlpcard.compiler.supplied import Supplied, check_derivatives
 from nlpcard.compiler.tracing import Tracer
 from nlpcard.deck import CheckedDerivative
 from nlpcard.diagnostics import DeckError, Diagnostic
-from nlpcard.fortran.scope import did_you_mean, in_order
+from nlpcard.fortran.scope import in_order
 from nlpcard.fortran.syntax import Statement
 from nlpcard.problem import Functions
 from nlpcard.sparse import Mask, Sparse, Vector
@@ -111,22 +111,8 @@ def _check_start(
 
 
 def _with_hint(convention: Convention, cards: Sequence[str], fault: Fault) -> Diagnostic:
-    """Say why a variable may have no value."""
-    name, diagnostic = fault.name, fault.diagnostic
-    if not name:
-        return diagnostic
-    for line, card in enumerate(cards, 1):
-        if card[:1] in ("C", "c", "*") and "=" in card:
-            text = "".join(card.upper().split())
-            if text.startswith((f"{name}=", f"{name}(")):
-                return diagnostic._replace(
-                    mend=f"line {line} would set it, but C in column 1 makes it a comment: indent it"
-                )
-            if text.startswith(f"{name}=", 1):
-                return diagnostic._replace(
-                    mend=f"line {line} would set it, but {card[0]} in column 1 makes it a comment"
-                )
-    known = [symbol.name for unit in convention.units.values() for symbol in unit.symbols.values() if symbol.assigned]
-    if " is never set" in diagnostic.message:
-        return diagnostic
-    return diagnostic._replace(mend=diagnostic.mend or did_you_mean(name, known))
+    if not fault.name:
+        return fault.diagnostic
+    from nlpcard.compiler.hints import with_hint
+
+    return with_hint(convention.units, cards, fault)

@@ -40,6 +40,16 @@ def _trigamma(x: float) -> float:
     return shift + r / 2 + (1 + r * (1 / 6 - r * (1 / 30 - r * (1 / 42 - r * (1 / 30 - r * 5 / 66))))) / x
 
 
+def _erfc_scaled(x: float) -> float:
+    """exp(x²) erfc(x), by Laplace's continued fraction where the factors would leave the range of a double."""
+    if x < 10:
+        return math.exp(x * x) * math.erfc(x)
+    tail = x
+    for k in range(16, 0, -1):
+        tail = x + k / 2 / tail
+    return 1 / (math.sqrt(math.pi) * tail)
+
+
 def _special(function: Callable[[float], float]) -> Operation:
     """A function that numpy lacks."""
 
@@ -117,6 +127,7 @@ OPERATIONS: dict[str, Operation] = {
     "atanh": Operation(math.atanh, np.arctanh),
     "erf": _special(math.erf),
     "erfc": _special(math.erfc),
+    "erfc_scaled": _special(_erfc_scaled),
     "gamma": _special(math.gamma),
     "log_gamma": _special(math.lgamma),
     "digamma": _special(_digamma),

@@ -1,4 +1,4 @@
-"""Which of a classic deck's names stand for ALPHA, FNT, GBAR, FNTX and G, and for the sizes N, MEQ and MINEQ.
+"""Which of a classic deck's names stand for ALPHA, FNT, GBAR, FNTX and G, and for the sizes N, MEQ, MINEQ and MC.
 
 In bare statements, FUNT and FFXGGX these names mean the same things, whether they are arguments, in COMMON or neither.
 """
@@ -19,7 +19,7 @@ _ROWS = 10**7  # of a G that has no DIMENSION
 class Roles:
     def __init__(self, n: int, meq: int, mineq: int) -> None:
         m = meq + mineq
-        self._named_sizes = {"N": n, "MEQ": meq, "MINEQ": mineq, "M": m}
+        self._named_sizes = {"N": n, "MEQ": meq, "MINEQ": mineq, "M": m, "MC": m}
         self._shapes = {"ALPHA": [n], "FNT": [], "GBAR": [m], "FNTX": [n], "G": [m, n]}
         self._roles: dict[Symbol, str] = {}
         self.sizes: dict[Symbol, int] = {}
@@ -27,7 +27,8 @@ class Roles:
     def prepare(self, scope: Scope, subprograms: Container[str]) -> None:
         """Declare in a unit what it leaves undeclared."""
         unit = scope.unit
-        entry = unit.kind == "PROGRAM" or (unit.kind == "SUBROUTINE" and unit.name in ENTRIES)
+        named = any(way_in.name in ENTRIES for way_in in (unit, *unit.entries))
+        entry = unit.kind == "PROGRAM" or (unit.kind == "SUBROUTINE" and named)
         for name, size in self._named_sizes.items():
             known = unit.symbols.get(name)
             passed = known and (known.common is not None or (entry and known.dummy))
@@ -93,12 +94,8 @@ def _names(scope: Scope, subprograms: Container[str]) -> dict[str, str]:
     return names
 
 
-def _bodies(scope: Scope) -> list[syntax.Body]:
-    return [s.body.action if isinstance(s.body, syntax.LogicalIf) else s.body for s in scope.statements]
-
-
 def _targets(scope: Scope, name: str) -> list[syntax.Name | syntax.Apply]:
-    return [body.target for body in _bodies(scope) if isinstance(body, syntax.Assignment) and body.target.name == name]
+    return [body.target for body in scope.bodies() if isinstance(body, syntax.Assignment) and body.target.name == name]
 
 
 def _may_have_jacobian(scope: Scope, subprograms: Container[str]) -> bool:
@@ -116,7 +113,7 @@ def _may_have_jacobian(scope: Scope, subprograms: Container[str]) -> bool:
 
 
 def _is_passed_as_jacobian(scope: Scope) -> bool:
-    calls = [body for body in _bodies(scope) if isinstance(body, syntax.Call)]
+    calls = [body for body in scope.bodies() if isinstance(body, syntax.Call)]
     lists = [{item.name for item in call.arguments if isinstance(item, syntax.Name)} for call in calls]
     return any({"G", "FNTX"} <= names for names in lists)
 

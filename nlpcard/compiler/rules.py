@@ -42,6 +42,7 @@ _UNARY: dict[str, tuple[Callable[[Any, Any], Value], Callable[[Any, Any, Any], V
     "atanh": (lambda x, y: 1.0 / ((1.0 - x) * (1.0 + x)), lambda x, y, d: x * (d * d) * 2.0),
     "erf": (lambda x, y: apply("exp", -(x * x)) * _ERF, lambda x, y, d: x * d * -2.0),
     "erfc": (lambda x, y: apply("exp", -(x * x)) * -_ERF, lambda x, y, d: x * d * -2.0),
+    "erfc_scaled": (lambda x, y: x * y * 2.0 - _ERF, lambda x, y, d: (y + x * d) * 2.0),
     "gamma": (
         lambda x, y: y * apply("digamma", x),
         lambda x, y, d: d * apply("digamma", x) + y * apply("trigamma", x),

@@ -57,7 +57,7 @@ class Translator:
             elif isinstance(action, Invocation):
                 run = _then(self._invocation(action), counter + 1)
             else:
-                run = _halt
+                run = partial(_halt, action.reason)
             steps.append((run, 1 + self._size // _TERMS_A_STEP, position))
         return steps
 
@@ -270,5 +270,5 @@ def _then(call: Evaluate, after: int) -> Evaluate:
     return run
 
 
-def _halt(machine: Machine) -> int:
-    raise Fault("the program comes to STOP", machine.position)
+def _halt(reason: str, machine: Machine) -> int:
+    raise Fault(reason, machine.position)

@@ -8,15 +8,16 @@ from nlpcard.formats.sif.detect import is_sif
 
 def read_deck(data: bytes, source: str, request: Request = Request()) -> Deck:  # noqa: B008
     """Read a classic or SIF deck, told apart by what it holds. `source` names it in messages. Raises DeckError."""
+    from nlpcard.compiler.graph import building
+
     try:
         lines = decode(data)
         if is_sif(lines):
-            from nlpcard.formats.sif import read_sif
-
-            return read_sif(lines, source, request)
-        from nlpcard.formats.classic.read import read_classic
-
-        return read_classic(lines, source, request)
+            from nlpcard.formats.sif import read_sif as read
+        else:
+            from nlpcard.formats.classic.read import read_classic as read
+        with building():
+            return read(lines, source, request)
     except DeckError as error:
         raise DeckError(error.diagnostics, source) from None
 

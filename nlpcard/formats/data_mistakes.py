@@ -36,6 +36,8 @@ def explain(text: Text, offset: int) -> Diagnostic:
     if slip := re.search(r"(?<![\w.])[\d.]+(?![DEQdeq][\d +-])[A-Za-z]", string[owner.end() : offset + 1]):
         at = owner.end() + slip.end() - 1
         return bad_character(keyword, string[at], text.position(at))
+    if string[offset : offset + 1] == ":" and string[:offset].count("(") > string[:offset].count(")"):
+        return Diagnostic("a subscript is one number", text.position(offset), f"write {keyword}(1) = 3*0.5 for a range")
     if at_end:
         return Diagnostic(f"the values of {keyword} cannot be read", text.position(last.start()), "a remark needs a !")
     return bad_character(keyword, string[offset], text.position(offset))
@@ -54,8 +56,10 @@ def bad_character(item: str, letter: str, position: Position) -> Diagnostic:
 
 def unknown_keyword(word: str, position: Position) -> Diagnostic:
     close = _OTHER_NAMES.get(word) or closest(word, all_keywords())
-    if word in ("FNT", "GBAR", "FNTX", "G", "SUBROUTINE", "FUNCTION", "END"):
+    if word in ("FNT", "GBAR", "FNTX", "G", "SUBROUTINE", "FUNCTION"):
         mend = _STATEMENTS_FIRST
+    elif word in ("END", "STOP"):
+        mend = f"the data end at /* or with the file, and {_STATEMENTS_FIRST}"
     else:
         mend = f"did you mean {close}?" if close else "`nlpcard methods` lists the options"
     return Diagnostic(f"{word[:40]} is not a keyword", position, mend)

@@ -17,6 +17,7 @@ Parts: TypeAlias = list[Any]
 locate: ContextVar[Callable[[int], Position]] = ContextVar("locate")
 
 _LARGEST_INTEGER = 2**63 - 1
+_ALPHABET = "ABCDEFGHIJKLMNOPQRSTUVWXYZ$"  # IBM's
 _SPELLINGS = {"<": ".LT.", "<=": ".LE.", "==": ".EQ.", "/=": ".NE.", ">=": ".GE.", ">": ".GT.", ".XOR.": ".NEQV."}
 _LEVELS = {"+": 0, "-": 0, "*": 1, "/": 1, ".AND.": 2, ".OR.": 3, ".EQV.": 4, ".NEQV.": 4}
 
@@ -48,13 +49,14 @@ def _label(token: Token) -> int:
 
 
 def _number(token: Token) -> int | float:
-    if token.isdigit():
-        digits = token.lstrip("0") or "0"
+    text = token.partition("_")[0]
+    if text.isdigit():
+        digits = text.lstrip("0") or "0"
         if len(digits) > 19 or int(digits) > _LARGEST_INTEGER:
             raise _refuse("this integer is too large; write it as a real, with a point", token)
         return int(digits)
     try:
-        return read_real(token)
+        return read_real(text)
     except ValueError:
         raise _refuse("this number is beyond the range of double precision", token) from None
 
@@ -121,6 +123,13 @@ class Builder(Transformer[Token, Any]):
         labels, selector = parts
         return syntax.GoTo(tuple(map(_label, labels)), selector)
 
+    def assigned_go_to(self, parts: Parts) -> syntax.AssignedGoTo:
+        variable, labels = parts
+        return syntax.AssignedGoTo(variable, tuple(map(_label, labels or ())))
+
+    def assign(self, parts: Parts) -> syntax.Assign:
+        return syntax.Assign(_label(parts[0]), parts[1])
+
     def do(self, parts: Parts) -> syntax.Do:
         label, counting = parts
         return syntax.Do(label and _label(label), *counting)
@@ -130,8 +139,15 @@ class Builder(Transformer[Token, Any]):
         return syntax.DoWhile(label and _label(label), condition or Constant(True, locate.get()(0)))
 
     def call(self, parts: Parts) -> syntax.Call:
-        name, arguments = parts
-        return syntax.Call(name, arguments or ())
+        name, actuals = parts[0], parts[1] or ()
+        labels = tuple(item for item in actuals if isinstance(item, int))
+        return syntax.Call(name, tuple(item for item in actuals if not isinstance(item, int)), labels)
+
+    def alternate(self, parts: Parts) -> int:
+        return _label(parts[0])
+
+    def return_(self, parts: Parts) -> syntax.Return | syntax.Keyword:
+        return syntax.Return(parts[0]) if parts[0] else syntax.Keyword("RETURN")
 
     def keyword(self, parts: Parts) -> syntax.Keyword:
         return syntax.Keyword(parts[0].value)
@@ -142,8 +158,10 @@ class Builder(Transformer[Token, Any]):
     def end(self, parts: Parts) -> syntax.Keyword:
         return syntax.Keyword("END")
 
-    def header(self, parts: Parts) -> syntax.Header:
+    def header(self, parts: Parts) -> syntax.Header | syntax.Entry:
         kind, name, parameters = parts
+        if kind == "ENTRY":
+            return syntax.Entry(name, parameters or ())
         return syntax.Header(kind.value, name, parameters or ())
 
     def block_data(self, parts: Parts) -> syntax.Header:
@@ -154,7 +172,7 @@ class Builder(Transformer[Token, Any]):
         return syntax.Header("FUNCTION", name, parameters, declared and declared.kind)
 
     def parameters(self, parts: Parts) -> tuple[Name, ...]:
-        return parts[0] or ()
+        return tuple(filter(None, parts[0] or ()))
 
     def type(self, parts: Parts) -> _Declared:
         word, size = parts
@@ -175,14 +193,17 @@ class Builder(Transformer[Token, Any]):
         return [declaration, syntax.Data(sets)] if sets else [declaration]
 
     def modern_declaration(self, parts: Parts) -> Parts:
-        declared, constant, initialized = parts
-        if not constant:
-            typed = [(entity, value and ((None, value),)) for entity, value in initialized]
-            return self.declaration([declared, typed])
+        declared, *properties, initialized = parts
+        shape = next((item for item in properties if isinstance(item, tuple)), ())
+        entities = tuple(entity._replace(dimensions=entity.dimensions or shape) for entity, _ in initialized)
+        if "PARAMETER" not in properties:
+            values = [value and ((None, value),) for _, value in initialized]
+            external = [syntax.Declaration("EXTERNAL", entities)] if "EXTERNAL" in properties else []
+            return self.declaration([declared, tuple(zip(entities, values, strict=True))]) + external
         if any(value is None for _, value in initialized):
-            raise _refuse("each name of a PARAMETER needs a value", constant)
+            raise _refuse("each name of a PARAMETER needs a value", properties[properties.index("PARAMETER")])
         return [
-            syntax.Declaration(declared.kind, tuple(entity for entity, _ in initialized), declared.wide),
+            syntax.Declaration(declared.kind, entities, declared.wide),
             syntax.Parameter(tuple((_name_of(entity), value) for entity, value in initialized)),
         ]
 
@@ -194,7 +215,7 @@ class Builder(Transformer[Token, Any]):
         entities = tuple(filter(None, parts[0] or ()))
         return [syntax.Declaration("SAVE", entities)] if entities or parts[0] is None else []
 
-    def saved_block(self, parts: Parts) -> None:
+    def nothing(self, parts: Parts) -> None:
         return None
 
     def common(self, parts: Parts) -> syntax.Common:
@@ -206,6 +227,9 @@ class Builder(Transformer[Token, Any]):
                 blocks.append((str(part[0] or ""), [part[1]]))
         return syntax.Common(tuple((name, tuple(members)) for name, members in blocks))
 
+    def equivalence(self, parts: Parts) -> syntax.Equivalence:
+        return syntax.Equivalence(parts[0])
+
     def implicit(self, parts: Parts) -> syntax.Implicit:
         rules = parts[0] if parts else ()
         wide = any(declared.wide for declared, _ in rules)
@@ -214,9 +238,9 @@ class Builder(Transformer[Token, Any]):
     def letters(self, parts: Parts) -> tuple[_Declared, str]:
         declared, spans = parts
         for span in spans:
-            if span[0] > span[-1]:
+            if _ALPHABET.index(span[0]) > _ALPHABET.index(span[-1]):
                 raise _refuse(f"the letters {span} are not in alphabetical order", span)
-        return declared, "".join(chr(code) for span in spans for code in range(ord(span[0]), ord(span[-1]) + 1))
+        return declared, "".join(_ALPHABET[_ALPHABET.index(span[0]) : _ALPHABET.index(span[-1]) + 1] for span in spans)
 
     def parameter(self, parts: Parts) -> syntax.Parameter:
         return syntax.Parameter(parts[0])

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Container, Iterable, Mapping, Sequence
+import sys
+from collections.abc import Callable, Container, Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from typing import NamedTuple
 
 from nlpcard.diagnostics import Diagnostic, Position
@@ -10,7 +12,7 @@ from nlpcard.fortran.declarations import check_declarations
 from nlpcard.fortran.flow import Flow
 from nlpcard.fortran.program import Invocation, Reference, Term, Unit
 from nlpcard.fortran.scope import Findings, Scope, in_order
-from nlpcard.fortran.syntax import Header, Keyword, Name, Statement
+from nlpcard.fortran.syntax import MAX_DEPTH, Header, Keyword, Name, Statement
 from nlpcard.fortran.terms import Resolver, plural
 
 # Lets a format declare its own names in a unit. The second argument holds the names of all subprograms.
@@ -23,6 +25,18 @@ class Program(NamedTuple):
     errors: list[Diagnostic]  # with any, the program cannot run
 
 
+@contextmanager
+def _room_to_recurse() -> Iterator[None]:
+    """Each level of an expression takes up to six calls."""
+    limit = sys.getrecursionlimit()
+    sys.setrecursionlimit(limit + 6 * MAX_DEPTH)
+    try:
+        yield
+    finally:
+        sys.setrecursionlimit(limit)
+
+
+@_room_to_recurse()
 def check(statements: Sequence[Statement], prepare: Prepare, library: Mapping[str, Unit] = {}) -> Program:
     """Raises DeckError if there are very many errors. `library` holds subprograms that are already checked."""
     findings = Findings()
@@ -31,9 +45,9 @@ def check(statements: Sequence[Statement], prepare: Prepare, library: Mapping[st
     for k, scope in enumerate(scopes):
         unit = scope.unit
         name = {"PROGRAM": "", "BLOCKDATA": f"BLOCK DATA {k}"}.get(unit.kind, unit.name)
-        if name in units:
-            findings.error(f"{name or 'the main program'} is defined twice", unit.position)
-        units.setdefault(name, unit)
+        for key, way_in in [(name, unit), *((entry.name, entry) for entry in unit.entries)]:
+            if units.setdefault(key, way_in) is not way_in:
+                findings.error(f"{key or 'the main program'} is defined twice", way_in.position)
     for scope in scopes:
         prepare(scope, units)
         resolver = Resolver(scope, units)
@@ -57,8 +71,11 @@ def _split(statements: Sequence[Statement], findings: Findings) -> list[tuple[He
             main = current if statement.body.kind == "PROGRAM" else main
             continue
         if current is None and not ends:
-            if main is not None:
-                findings.error("this statement follows END and is in no subprogram", statement.position)
+            if main and main[-1].body != Keyword("END"):
+                current = main
+            elif main is not None:
+                mend = "take the END before it out"
+                findings.error("this statement follows END and is in no subprogram", statement.position, mend)
                 current = []
             else:
                 units.append((Header("PROGRAM", Name("", statement.position)), main := []))

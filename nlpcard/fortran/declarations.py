@@ -1,10 +1,10 @@
-"""Checks what a unit fixes before it runs: PARAMETERs, dimensions, DATA and statement functions."""
+"""Checks what a unit fixes before it runs: PARAMETERs, dimensions, EQUIVALENCE, DATA and statement functions."""
 
 from __future__ import annotations
 
 from nlpcard.diagnostics import Position
 from nlpcard.fortran import syntax
-from nlpcard.fortran.program import DataList, DataLoop, Reference, StatementFunction, Symbol, Term, references
+from nlpcard.fortran.program import DataList, DataLoop, Reference, StatementFunction, Symbol, Term, Unit, references
 from nlpcard.fortran.scope import Mistake
 from nlpcard.fortran.syntax import Apply, Assignment, Expression, ImpliedDo, Name
 from nlpcard.fortran.terms import ONE, Resolver, converted
@@ -19,8 +19,13 @@ def check_declarations(resolver: Resolver) -> None:
     for name, bounds in scope.bounds.items():
         with noting():
             _define_array(resolver, symbols[name], bounds)
+    _share_results(scope.unit)
     for statement in scope.statements:
-        if isinstance(statement.body, syntax.Data):
+        if isinstance(statement.body, syntax.Equivalence):
+            for variables in statement.body.sets:
+                with noting():
+                    _define_equivalence(resolver, variables)
+        elif isinstance(statement.body, syntax.Data):
             for targets, values in statement.body.sets:
                 with noting():
                     places = tuple([_data_target(resolver, target) for target in targets])
@@ -77,6 +82,35 @@ def _bound(resolver: Resolver, array: Symbol, expression: Expression) -> Term:
     return _count(resolver, expression)
 
 
+def _share_results(unit: Unit) -> None:
+    """A FUNCTION and its ENTRYs of one type have one value, under any of their names."""
+    results = [each.result for each in (unit, *unit.entries) if each.result and each.kind == "FUNCTION"]
+    for kind in dict.fromkeys(result.type for result in results) if unit.entries else ():
+        unit.equivalences.append(tuple(Reference(r, (), r.position) for r in results if r.type == kind))
+
+
+def _define_equivalence(resolver: Resolver, variables: tuple[Name | Apply, ...]) -> None:
+    aliases = tuple([_alias(resolver, variable) for variable in variables])
+    for alias in aliases:
+        if alias.type != aliases[0].type:
+            first = f"{aliases[0].symbol.name} is {aliases[0].type}"
+            message = f"{alias.symbol.name} is {alias.type} and {first}, so they cannot share storage"
+            raise Mistake(message, alias.position)
+    resolver.scope.unit.equivalences.append(aliases)
+
+
+def _alias(resolver: Resolver, variable: Name | Apply) -> Reference:
+    """As in Fortran 66, one subscript counts through an array of any rank."""
+    symbol = resolver.symbol(variable.name, variable.position)
+    symbol.assigned = True
+    if symbol.dummy or symbol.procedure or symbol.constant:
+        raise Mistake(f"{symbol.name} has no storage of its own, so it cannot be in an EQUIVALENCE", variable.position)
+    subscripts = variable.arguments if isinstance(variable, Apply) else ()
+    if isinstance(variable, Apply) and not (len(subscripts) == 1 and resolver.is_array(symbol.name)):
+        resolver.variable(variable)
+    return Reference(symbol, tuple([_count(resolver, subscript) for subscript in subscripts]), variable.position)
+
+
 def _data_target(resolver: Resolver, target: Name | Apply | ImpliedDo) -> Reference | DataLoop:
     if isinstance(target, ImpliedDo):
         limits = _count(resolver, target.first), _count(resolver, target.last), _count(resolver, target.step)
@@ -119,10 +153,10 @@ def define_function(resolver: Resolver, body: Assignment, position: Position) ->
     result = resolver.symbol(name, position)
     if result.dummy or result.common is not None or result.first_read or result.assigned:
         raise Mistake(f"{name} is not an array", position, f"declare it, as in DIMENSION {name}(10)")
-    resolver.bound = {symbol.name: symbol for symbol in parameters}
+    resolver.bound, resolver.defining = {symbol.name: symbol for symbol in parameters}, name
     value: Term = converted(ONE, "REAL", position)
     try:
         value = resolver.typed(body.value, result.type)
     finally:
-        resolver.bound = {}
+        resolver.bound, resolver.defining = {}, ""
         scope.functions[name] = StatementFunction(parameters, value, position)

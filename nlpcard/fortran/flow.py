@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from functools import cached_property
+
 from nlpcard.diagnostics import Position
 from nlpcard.fortran import syntax
 from nlpcard.fortran.declarations import define_function, is_statement_function
@@ -24,6 +26,10 @@ from nlpcard.fortran.syntax import Expression, Statement
 from nlpcard.fortran.terms import ONE, ZERO, Resolver
 
 
+def _equals(term: Term, number: int) -> Term:
+    return Operation(".EQ.", (term, Literal(number, "INTEGER")), "LOGICAL")
+
+
 class _Block:
     """A DO loop or a block IF. Its marks are places in the code that are not known yet."""
 
@@ -33,6 +39,7 @@ class _Block:
         self.loop = self.had_else = False
         self.label: int | None = None
         self.advance: Advance | None = None
+        self.counted_at = self.exits = 0  # the instruction that counts a DO's turns, and the ways out before it
 
 
 class Flow:
@@ -49,10 +56,13 @@ class Flow:
         self._ending: dict[int, list[_Block]] = {}  # the open loops that end at each label
         self._counting: dict[Symbol, _Block] = {}
         self._exit = self._mark()
+        self._exits = 0  # jumps so far that may leave a loop
+        self._entries = {entry.position: self._mark() for entry in self.scope.unit.entries}
 
     def lower(self) -> None:
         findings = self.scope.findings
         before = len(findings.errors)
+        self._dispatch()
         for statement in self.scope.statements:
             self.position = statement.position
             if statement.label is not None:
@@ -73,6 +83,14 @@ class Flow:
             for position in endless_loops(self.code):
                 findings.error("this loop never ends: no statement leads out of it", position)
 
+    def _dispatch(self) -> None:
+        """Lead a call to its ENTRY. A subroutine takes no alternate return until a RETURN chooses one."""
+        unit = self.scope.unit
+        if unit.result and unit.kind == "SUBROUTINE":
+            self._emit(Store(Reference(unit.result, (), self.position), ZERO))
+        for k, mark in enumerate(self._entries.values(), 1):
+            self._emit(Jump(mark, _equals(Reference(unit.way_in, (), self.position), k)))
+
     def _mark(self) -> int:
         self._marks.append(-1)
         return len(self._marks) - 1
@@ -82,6 +100,7 @@ class Flow:
 
     def _emit(self, action: Action) -> None:
         self.code.append(Instruction(action, self.position))
+        self._exits += isinstance(action, Jump) and action.target == self._exit
 
     def _hold(self, term: Term, purpose: str) -> Reference:
         """Evaluate once, into a variable that the deck cannot name."""
@@ -100,6 +119,10 @@ class Flow:
             define_function(self.resolver, body, self.position)
         elif isinstance(body, syntax.Keyword) and body.word == "ENDDO":
             self._end_do(statement.label)
+        elif isinstance(body, syntax.Entry) and self._entries:
+            self._place(self._entries[body.name.position])
+            if self._open:
+                raise Mistake("ENTRY cannot stand inside a DO loop or a block IF", self.position)
         else:
             self._action(body)
 
@@ -119,12 +142,21 @@ class Flow:
             self._do(body)
         elif isinstance(body, syntax.Call):
             self._call(body)
+        elif isinstance(body, syntax.Return):
+            self._alternate_return(body)
+        elif isinstance(body, syntax.Assign):
+            self._emit(Store(self._label_variable(self._changed(body.variable)), Literal(body.label, "INTEGER")))
+        elif isinstance(body, syntax.AssignedGoTo):
+            self._assigned_go_to(body)
 
     def _assign(self, body: syntax.Assignment) -> None:
         target = None
         with self.scope.findings.noting():
             target = self._changed(body.target)
         self.resolver.updating = target.symbol if target else None
+        if target and target.symbol.given and isinstance(body.value, syntax.Binary) and body.value.operator != "**":
+            mend = "write only the side that is compared with zero"
+            raise Mistake(f"{target.symbol.name} is a number, not a comparison", body.value.position, mend)
         if target:
             self._emit(Store(target, self.resolver.typed(body.value, target.type)))
         else:
@@ -143,8 +175,48 @@ class Flow:
         known = self.scope.unit.symbols.get(name)
         callee = known if known and known.dummy else Symbol(name, position)
         if not callee.dummy and name not in self.resolver.units:
+            if name == "EXIT":
+                return self._keyword("STOP")
             raise Mistake(f"the deck has no SUBROUTINE {name}", position, did_you_mean(name, self.resolver.units))
-        self._emit(self.resolver.invocation(callee, body.arguments, position, subroutine=True))
+        call = self.resolver.invocation(callee, body.arguments, position, subroutine=True)
+        if body.labels and (callee.dummy or self.resolver.units[name].result):
+            self._choose(self._hold(call._replace(type="INTEGER"), "the choice of a RETURN"), body.labels)
+        else:
+            self._emit(call)
+
+    def _alternate_return(self, body: syntax.Return) -> None:
+        unit = self.scope.unit
+        if not (unit.result and unit.kind == "SUBROUTINE"):
+            raise Mistake("only in a SUBROUTINE can anything follow RETURN", body.choice.position)
+        self._emit(Store(Reference(unit.result, (), self.position), self.resolver.typed(body.choice, "INTEGER")))
+        self._emit(Jump(self._exit))
+
+    def _label_variable(self, variable: Term) -> Reference:
+        if not (isinstance(variable, Reference) and variable.type == "INTEGER"):
+            raise Mistake("only an integer variable can hold a label", self.position)
+        return variable
+
+    def _assigned_go_to(self, body: syntax.AssignedGoTo) -> None:
+        name, position = body.variable
+        if name not in self._assigned:
+            raise Mistake(f"{name} is not a label, and no ASSIGN gives it one", position, "the form is GO TO 10")
+        variable = self._label_variable(self.resolver.term(body.variable))
+        for label in body.labels or self._assigned[name]:
+            self._jump_to(label, _equals(variable, label))
+        self._emit(Halt(f"{name} holds none of the labels of this GO TO"))
+
+    @cached_property
+    def _assigned(self) -> dict[str, list[int]]:
+        """The labels that ASSIGN statements give to each variable."""
+        labels: dict[str, list[int]] = {}
+        for body in self.scope.bodies():
+            if isinstance(body, syntax.Assign):
+                labels.setdefault(body.variable.name, []).append(body.label)
+        return labels
+
+    def _choose(self, index: Term, labels: tuple[int, ...]) -> None:
+        for k, label in enumerate(labels, 1):
+            self._jump_to(label, _equals(index, k))
 
     def _keyword(self, word: str) -> None:
         if word == "STOP" and self.scope.unit.kind != "PROGRAM":
@@ -161,20 +233,19 @@ class Flow:
             loop = next((block for block in reversed(self._open) if block.loop), None)
             if loop is None:
                 raise Mistake(f"{word} stands outside any DO loop", self.position)
+            self._exits += word == "EXIT"
             self._emit(Jump(loop.end if word == "EXIT" else loop.turn))
 
     def _go_to(self, body: syntax.GoTo | syntax.ArithmeticIf) -> None:
-        tests: list[Term | None] = [None]
         if isinstance(body, syntax.ArithmeticIf):
             value = self._hold(self.resolver.number(body.value), "the value of an IF")
-            below, zero = (Operation(relation, (value, ZERO), "LOGICAL") for relation in (".LT.", ".LE."))
-            tests = [below, zero, None]
+            for k, relation in enumerate((".LT.", ".LE.")):
+                if body.labels[k] != body.labels[k + 1]:
+                    self._jump_to(body.labels[k], Operation(relation, (value, ZERO), "LOGICAL"))
         elif body.selector is not None:
-            value = self._hold(self.resolver.typed(body.selector, "INTEGER"), "the index of a GO TO")
-            tests = [Operation(".EQ.", (value, Literal(k + 1, "INTEGER")), "LOGICAL") for k in range(len(body.labels))]
-        for k, (label, test) in enumerate(zip(body.labels, tests, strict=True)):
-            if not (isinstance(body, syntax.ArithmeticIf) and k < 2 and label == body.labels[k + 1]):
-                self._jump_to(label, test)
+            index = self._hold(self.resolver.typed(body.selector, "INTEGER"), "the index of a GO TO")
+            return self._choose(index, body.labels)
+        self._jump_to(body.labels[-1], None)
 
     def _jump_to(self, label: int, condition: Term | None) -> None:
         self._jumps.append((len(self.code), label, self._ending[label][-1] if label in self._ending else None))
@@ -231,6 +302,7 @@ class Flow:
         first, last = (self.resolver.typed(limit, variable.type) for limit in (body.first, body.last))
         step = self._hold(self.resolver.typed(body.step, variable.type), "the step of a DO") if body.step else ONE
         first = self._hold(first, "the start of a DO")
+        block.counted_at, block.exits = len(self.code), self._exits
         count = self._hold(Operation("turns", (first, last, step), "INTEGER"), "the count of a DO")
         self._emit(Store(variable, first))
         self._place(block.head)
@@ -262,6 +334,10 @@ class Flow:
         self._place(block.turn)
         if block.advance:
             del self._counting[block.advance.variable.symbol]
+            count = self.code[block.counted_at].action
+            if self._exits == block.exits and isinstance(count, Store):  # so too many turns can be refused at once
+                count = Store(count.target, Operation("sure_turns", (count.value,), "INTEGER"))
+                self.code[block.counted_at] = Instruction(count, block.position)
             self.code.append(Instruction(block.advance, block.position))
         self.code.append(Instruction(Jump(block.head), block.position))
         self._place(block.end)

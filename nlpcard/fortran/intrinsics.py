@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import sys
 from typing import NamedTuple
 
 from nlpcard.fortran.syntax import Type
@@ -55,5 +56,13 @@ INTRINSICS: dict[str, Intrinsic] = {
     **_elementary("atan2", "ATAN2", 2),
     **_elementary("hypotenuse", "HYPOT", 2),
 }
-for _name in "SQRT EXP SIN COS TAN ATAN SINH COSH TANH ASINH ACOSH ATANH ERF ERFC GAMMA".split():  # noqa: SIM905
+# Facts about a type, whose argument serves only to name it: for an integer, and for a real.
+INQUIRIES: dict[str, tuple[int | None, int | float]] = {
+    "EPSILON": (None, sys.float_info.epsilon),
+    "TINY": (None, sys.float_info.min),
+    "HUGE": (2**31 - 1, sys.float_info.max),
+    "KIND": (4, 8),
+    "SELECTED_REAL_KIND": (8, 8),
+}
+for _name in "SQRT EXP SIN COS TAN ATAN SINH COSH TANH ASINH ACOSH ATANH ERF ERFC ERFC_SCALED GAMMA".split():  # noqa: SIM905
     INTRINSICS |= _elementary(_name.lower(), _name)

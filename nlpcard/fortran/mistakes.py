@@ -5,7 +5,7 @@ from difflib import get_close_matches
 
 from nlpcard.cards.characters import describe
 from nlpcard.cards.text import SqueezedText
-from nlpcard.diagnostics import Diagnostic
+from nlpcard.diagnostics import Diagnostic, Position
 
 _NO_FILES = "a deck has no input or output; take the card out"
 _REFUSED = dict.fromkeys(
@@ -18,9 +18,6 @@ _REFUSED = dict.fromkeys(
     "CHARACTER": "only numeric and logical types are read",
     "COMPLEX": "write the real and imaginary parts as two reals",
     "DOUBLECOMPLEX": "write the real and imaginary parts as two reals",
-    "EQUIVALENCE": "use one name, or assign the one to the other",
-    "ASSIGN": "use a computed GO TO",
-    "ENTRY": "write a subprogram of its own",
     "RECURSIVE": "recursion is not allowed; use a loop",
 }
 _FORMS = {
@@ -36,6 +33,9 @@ _FORMS = {
     "PARAMETER": "PARAMETER (K = 3)",
     "DATA": "DATA A, B /1.0, 2.0/",
     "COMMON": "COMMON /NAME/ A, B",
+    "EQUIVALENCE": "EQUIVALENCE (X, A(1))",
+    "ASSIGN": "ASSIGN 10 TO K",
+    "ENTRY": "ENTRY NAME(X, Y)",
     "IMPLICIT": "IMPLICIT REAL*8 (A-H, O-Z)",
     "SUBROUTINE": "SUBROUTINE NAME(X, Y)",
     "FUNCTION": "FUNCTION NAME(X, Y)",
@@ -49,6 +49,8 @@ _FORMS = {
     "ENDDO": "END DO",
     "END": "END",
 }
+_NAMES = {"DOUBLEPRECISION": "DOUBLE PRECISION", "DOWHILE": "DO WHILE", "ELSEIF": "ELSE IF", "GOTO": "GO TO"}
+_NAMES |= {"ENDIF": "END IF", "ENDDO": "END DO"}
 _MENDS = (
     dict.fromkeys("[]{}", "use parentheses")
     | dict.fromkeys("×·⋅", "write * for a product")
@@ -64,7 +66,7 @@ _CONTINUE = "to continue a statement, put a mark in column 6 of the next card or
 def explain(text: SqueezedText, offset: int, start: int | None) -> Diagnostic:
     """The cause of a failure at `offset`. `start` is where the statement begins, or None in a lone expression."""
     found = None if start is None else _refused(text, start)
-    found = found or _foreign_character(text, offset) or _parentheses(text)
+    found = found or _cut_by_a_comment(text) or _foreign_character(text, offset) or _parentheses(text)
     if not found and start is not None:
         found = _bad_opening(text, start) or _bad_form(text, offset, start)
     return found or _bad_expression(text, offset)
@@ -80,6 +82,13 @@ def _refused(text: SqueezedText, start: int) -> Diagnostic | None:
     if word is None or re.match(r"[A-Z][\w$]*(\([^=()]*\))?=", statement):
         return None
     return Diagnostic(f"{word} statements are not supported", text.position(start), _REFUSED[word])
+
+
+def _cut_by_a_comment(text: SqueezedText) -> Diagnostic | None:
+    last, (line, first, card) = text.pieces[-1]
+    if "IF(" in text.string and (rest := card[first - 1 + len(last) :]).lstrip().startswith("!="):
+        return Diagnostic("! starts a comment", Position(line, first + len(last) + rest.index("!"), card), "write .NE.")
+    return None
 
 
 def _foreign_character(text: SqueezedText, offset: int) -> Diagnostic | None:
@@ -117,12 +126,20 @@ def _bad_form(text: SqueezedText, offset: int, start: int) -> Diagnostic | None:
     statement, place = text.string[start:], text.position(start)
     keyword = next((word for word in _FORMS if statement.startswith(word)), None)
     spelt = re.split(r"[^A-Z]", place.card[place.column - 1 :].upper())[0]
+    if re.match(r"D0\d*[A-Z]\w*=.*,", statement):
+        return Diagnostic("D0 is not a Fortran statement", place, "write DO with the letter O")
+    if re.match(r"[OIL] ", place.card[place.column - 1 :].upper()) and place.card[: place.column - 1][-1:].isdigit():
+        return Diagnostic(f"the letter {statement[0]} stands in a label", place, "a label is made of digits")
     if _is_assignment(statement) and spelt not in _FORMS and offset > start + statement.index("="):
         return None
     if keyword in ("IF", "ELSEIF", "DOWHILE") and "(" in statement and offset < start + statement.rindex(")"):
         return None
+    if keyword in ("IF", "ELSEIF") and offset == len(text.string) and statement.endswith(")"):
+        return Diagnostic("nothing follows the condition of this IF", text.position(offset), "is THEN missing?")
+    if keyword == "DATA" and re.search(r"[/,*]\d+H$", text.string[: offset + 1]):
+        return Diagnostic("a deck has no Hollerith text", text.position(offset), "take this value out")
     if keyword and (len(keyword) > 2 or spelt == keyword):
-        message = f"this {_FORMS[keyword].split()[0]} statement is not well formed"
+        message = f"this {_NAMES.get(keyword, keyword)} statement is not well formed"
         return Diagnostic(message, text.position(offset), f"the form is {_FORMS[keyword]}")
     if close := get_close_matches(spelt[:20], [word for word in _FORMS if len(word) > 3], n=1, cutoff=0.75):
         return Diagnostic(f"{spelt} is not a Fortran statement", place, f"did you mean {_FORMS[close[0]]}?")
@@ -141,6 +158,10 @@ def _bad_expression(text: SqueezedText, offset: int) -> Diagnostic:
     if (dotted := re.match(r"\.([A-Z]{1,8})\.?", rest)) and dotted[0].removesuffix(".")[1:] not in _DOTTED:
         close = get_close_matches(dotted[1], _DOTTED, n=1)
         return Diagnostic(f"{dotted[0]} is not an operator", place, f"did you mean .{close[0]}.?" if close else "")
+    if (half := re.match(r"\.?(LT|LE|EQ|NE|GE|GT|AND|OR|NOT)\.?", rest)) and half[0].count(".") == 1:
+        return Diagnostic("an operator needs a point on each side", place, f"write .{half[1]}.")
+    if rest.startswith("DO") and re.search(r"(^|[^A-Z0-9])[0-9.]+$", before):
+        return Diagnostic("the letters DO follow a number", place, "an exponent is written D0, with the digit 0")
     if rest[0] in "<>" or rest.startswith("=="):
         return Diagnostic("a comparison cannot stand here", place, "join two comparisons with .AND.")
     if rest[0] == "=":
@@ -154,5 +175,7 @@ def _bad_expression(text: SqueezedText, offset: int) -> Diagnostic:
         mend = f"is it the digit {'0' if rest[0] == 'O' else '1'}, or is a * missing?"
         return Diagnostic(f"the letter {rest[0]} follows a number", place, mend)
     if rest[0].isalnum() or rest[0] == "(":
-        return Diagnostic(f"an operator is missing before {describe(rest[0])}", place, "write * for a product")
+        marked = re.fullmatch(r" {5}[-+*/] *", place.card[: place.column - 1])
+        mend = "the sign in column 6 only marks a continuation" if marked else "write * for a product"
+        return Diagnostic(f"an operator is missing before {describe(rest[0])}", place, mend)
     return Diagnostic(f"{describe(rest[0])} cannot stand here", place)

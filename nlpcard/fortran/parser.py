@@ -8,6 +8,7 @@ from lark import Lark, UnexpectedInput, UnexpectedToken
 
 from nlpcard.cards.decode import plain
 from nlpcard.cards.grammar import load_parser
+from nlpcard.cards.patterns import pattern
 from nlpcard.cards.text import Piece, SqueezedText
 from nlpcard.diagnostics import DeckError, Diagnostic, Position
 from nlpcard.fortran import syntax
@@ -16,10 +17,12 @@ from nlpcard.fortran.syntax import MAX_DEPTH, Body, Expression, Statement
 
 MAX_STATEMENT_LENGTH = 2_000_000  # characters other than blanks
 MAX_PARENTHESES = 100  # open at once
+MAX_NAME_LENGTH = 255
 MAX_MISTAKES = 50  # reported in one pass
 
-_ACTIONS = (syntax.Assignment, syntax.GoTo, syntax.ArithmeticIf, syntax.Call)
 _ACTION_WORDS = ("CONTINUE", "RETURN", "STOP", "EXIT", "CYCLE")
+_LONG_NAME = pattern(rf"(?<![\w$.])[A-Z][\w$]{{{MAX_NAME_LENGTH}}}")
+_OUTPUT = ("WRITE(", "PRINT", "FORMAT(")
 
 
 class Source(NamedTuple):
@@ -45,29 +48,32 @@ def parse_expression(pieces: Sequence[Piece]) -> Expression:
         raise _explained(text, stuck.offset, None) from None
 
 
-def parse_statement(source: Source) -> list[Statement]:
-    """The statements that one source statement stands for, most often one. Raises DeckError."""
+def parse_statement(source: Source, muted: bool = False) -> list[Statement]:
+    """The statements that one source statement stands for, most often one. Raises DeckError.
+
+    If `muted`, an output statement does nothing. Otherwise it is refused.
+    """
     short = len(source.pieces) < 5 and all(len(place.card) < 200 for _, place in source.pieces)
-    position, bodies = (_remembered if short else _statement)(tuple(source.pieces))
+    position, bodies = (_remembered if short else _statement)(tuple(source.pieces), muted)
     return [Statement(None if index else source.label, body, position) for index, body in enumerate(bodies)]
 
 
-def _statement(pieces: tuple[Piece, ...]) -> tuple[Position, list[Body]]:
+def _statement(pieces: tuple[Piece, ...], muted: bool) -> tuple[Position, list[Body]]:
     text = _checked(pieces)
-    return text.position(0), _bodies(text, 0)
+    return text.position(0), _bodies(text, 0, muted)
 
 
 # The decks of a batch tend to share most of their cards, and a card in doubt is first parsed on trial.
 _remembered = lru_cache(maxsize=1024)(_statement)
 
 
-def parse_statements(sources: Iterable[Source]) -> list[Statement]:
+def parse_statements(sources: Iterable[Source], muted: bool = False) -> list[Statement]:
     """Raises DeckError with the mistake of every statement that has one."""
     statements: list[Statement] = []
     mistakes: list[Diagnostic] = []
     for source in sources:
         try:
-            statements += parse_statement(source)
+            statements += parse_statement(source, muted)
         except DeckError as error:
             mistakes += error.diagnostics
             if len(mistakes) > MAX_MISTAKES:
@@ -77,9 +83,9 @@ def parse_statements(sources: Iterable[Source]) -> list[Statement]:
     return statements
 
 
-def parse_program(lines: Sequence[str], first_line: int = 1) -> list[Statement]:
+def parse_program(lines: Sequence[str], first_line: int = 1, muted: bool = False) -> list[Statement]:
     """Fortran in strict fixed form, where columns 73 and up are not read. Raises DeckError."""
-    return parse_statements(_fixed_form(lines, first_line))
+    return parse_statements(_fixed_form(lines, first_line), muted)
 
 
 def parses(pieces: list[Piece]) -> bool:
@@ -120,7 +126,7 @@ def _parser(rule: str) -> Lark:
     return load_parser("fortran", rule, Builder())
 
 
-def _bodies(text: SqueezedText, start: int) -> list[Body]:
+def _bodies(text: SqueezedText, start: int, muted: bool) -> list[Body]:
     """No text is both an assignment and another statement, so the order of the two tries only saves time."""
     string = text.string[start:]
     keyword_first = "=" not in string or string.startswith(("IF(", "DO", "PARAMETER("))
@@ -132,15 +138,19 @@ def _bodies(text: SqueezedText, start: int) -> list[Body]:
             furthest = max(furthest, stuck.offset)
             continue
         if isinstance(tree, OpenIf):
-            return [syntax.LogicalIf(tree.condition, _action(text, start, tree))]
+            return [syntax.LogicalIf(tree.condition, _action(text, start, tree, muted))]
         return tree if isinstance(tree, list) else [tree]
+    if muted and string.startswith(_OUTPUT):
+        return [syntax.Keyword("CONTINUE")]
     raise _explained(text, furthest, start)
 
 
-def _action(text: SqueezedText, start: int, statement: OpenIf) -> Body:
+def _action(text: SqueezedText, start: int, statement: OpenIf, muted: bool) -> Body:
     offset = start + statement.offset
-    match [] if start else _bodies(text, offset):
-        case [body] if isinstance(body, _ACTIONS) or (isinstance(body, syntax.Keyword) and body.word in _ACTION_WORDS):
+    match [] if start else _bodies(text, offset, muted):
+        case [body] if isinstance(body, syntax.Simple):
+            return body
+        case [syntax.Keyword(word) as body] if word in _ACTION_WORDS:
             return body
     place = text.position(start or offset)
     raise DeckError(Diagnostic("this statement cannot follow a logical IF", place, "use IF (...) THEN and END IF"))
@@ -180,6 +190,9 @@ def _checked(pieces: Sequence[Piece]) -> SqueezedText:
     if len(text.string) > MAX_STATEMENT_LENGTH:
         message = f"this statement passes the limit on statement length, {MAX_STATEMENT_LENGTH:,} characters"
         raise DeckError(Diagnostic(message, text.position(0), "split it"))
+    if len(text.string) > MAX_NAME_LENGTH and (name := _LONG_NAME.search(text.string)):
+        message = f"this name passes the limit of {MAX_NAME_LENGTH} characters"
+        raise DeckError(Diagnostic(message, text.position(name.start())))
     if text.string.count("(") > MAX_PARENTHESES:
         depth = 0
         for offset, letter in enumerate(text.string):

@@ -112,7 +112,9 @@ class Advance(NamedTuple):
 
 
 class Halt(NamedTuple):
-    """STOP in a subprogram."""
+    """The path ends with no result, as at STOP in a subprogram."""
+
+    reason: str = "the program comes to STOP"
 
 
 Action: TypeAlias = Store | Jump | Repeat | Advance | Halt | Invocation
@@ -143,14 +145,25 @@ class Unit:
         self.name = name
         self.position = position
         self.symbols: dict[str, Symbol] = {}
+        self.typed: set[str] = set()  # the names whose type does not come from their first letter
         self.parameters: list[Symbol] = []
         self.result: Symbol | None = None
         self.constants: list[Symbol] = []  # in order of definition
         self.commons: dict[str, list[Symbol]] = {}
+        self.equivalences: list[tuple[Reference, ...]] = []
         self.data: list[DataList] = []
         self.code: list[Instruction] = []
         self.calls: list[Invocation] = []
         self.wide = False  # it has integers of more than 32 bits
+        self.host = self  # of an ENTRY, the unit whose symbols and code it shares
+        self.entries: list[Unit] = []
+        self.way_in = Symbol("the entry", position, "INTEGER")  # 0 for the first statement, and K for the Kth ENTRY
+
+    def add_entry(self, name: str, position: Position) -> Unit:
+        entry = Unit(self.kind, name, position)
+        entry.host, entry.symbols, entry.calls = self, self.symbols, self.calls
+        self.entries.append(entry)
+        return entry
 
 
 def references(term: Term) -> list[Reference] | None:

@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Iterable, Sequence
 
 from nlpcard.diagnostics import DeckError, Diagnostic, Position
 from nlpcard.fortran import syntax
@@ -35,13 +34,17 @@ class Findings:
         if len(self.errors) >= _MOST_ERRORS:
             raise DeckError(in_order(self.errors))
 
-    @contextmanager
-    def noting(self) -> Iterator[None]:
-        """Keep a Mistake and go on after the block."""
-        try:
-            yield
-        except Mistake as mistake:
-            self.add(mistake.diagnostic)
+    def noting(self) -> Findings:
+        """As a context: keep a Mistake and go on after the block."""
+        return self
+
+    def __enter__(self) -> None:
+        pass
+
+    def __exit__(self, kind: object, error: BaseException | None, traceback: object) -> bool:
+        if isinstance(error, Mistake):
+            self.add(error.diagnostic)
+        return isinstance(error, Mistake)
 
 
 def in_order(diagnostics: Iterable[Diagnostic]) -> list[Diagnostic]:
@@ -64,7 +67,7 @@ class Scope:
         self.bounds: dict[str, tuple[Bounds, ...]] = {}
         self.constants: dict[str, syntax.Expression] = {}
         self.functions: dict[str, StatementFunction] = {}
-        self.typed: set[str] = set()
+        self.typed = unit.typed
         self.implicit_none = False
         self._letters: dict[str, Type] = dict.fromkeys("IJKLMN", "INTEGER")
         for statement in statements:
@@ -74,6 +77,9 @@ class Scope:
             unit.wide |= getattr(statement.body, "wide", False)
         self._declare_header(header)
         for statement in statements:
+            if isinstance(statement.body, syntax.Entry):
+                self._declare_entry(statement.body)
+        for statement in statements:
             self._declare(statement.body)
 
     def symbol(self, name: str, position: Position) -> Symbol:
@@ -81,6 +87,10 @@ class Scope:
         if name not in symbols:
             symbols[name] = Symbol(name, position, self.type_of(name))
         return symbols[name]
+
+    def bodies(self) -> list[syntax.Body]:
+        """The statements, with the action of each logical IF in its place."""
+        return [s.body.action if isinstance(s.body, syntax.LogicalIf) else s.body for s in self.statements]
 
     def type_of(self, name: str) -> Type:
         known = self.unit.symbols.get(name)
@@ -96,16 +106,31 @@ class Scope:
         return symbol
 
     def _declare_header(self, header: Header) -> None:
-        for name, position in header.parameters:
-            if name in self.unit.symbols:
-                self.findings.error(f"{name} stands twice in the argument list", position)
-            self.unit.parameters.append(symbol := self.symbol(name, position))
-            symbol.dummy = True
+        self._declare_parameters(self.unit, header.parameters)
+        if header.kind == "SUBROUTINE" and any(isinstance(body, syntax.Return) for body in self.bodies()):
+            self.unit.result = Symbol("the choice of a RETURN", self.unit.position, "INTEGER")
         if header.kind == "FUNCTION":
             self.unit.result = self.symbol(*header.name)
             if header.type:
                 self.unit.result.type = header.type
                 self.typed.add(header.name.name)
+
+    def _declare_entry(self, body: syntax.Entry) -> None:
+        if self.unit.kind not in ("SUBROUTINE", "FUNCTION"):
+            self.findings.error("ENTRY can stand only in a SUBROUTINE or a FUNCTION", body.name.position)
+            return
+        entry = self.unit.add_entry(*body.name)
+        self._declare_parameters(entry, body.parameters)
+        entry.result = self.symbol(*body.name) if entry.kind == "FUNCTION" else self.unit.result
+
+    def _declare_parameters(self, unit: Unit, parameters: Sequence[syntax.Name]) -> None:
+        seen = set()
+        for name, position in parameters:
+            if name in seen:
+                self.findings.error(f"{name} stands twice in the argument list", position)
+            seen.add(name)
+            unit.parameters.append(symbol := self.symbol(name, position))
+            symbol.dummy = True
 
     def _declare(self, body: syntax.Body) -> None:
         if isinstance(body, syntax.Declaration):

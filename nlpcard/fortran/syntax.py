@@ -82,6 +82,24 @@ class Keyword(NamedTuple):
     word: str
 
 
+class Return(NamedTuple):
+    """RETURN K, which goes on at the caller's Kth label."""
+
+    choice: Expression
+
+
+class Assign(NamedTuple):
+    label: int
+    variable: Name
+
+
+class AssignedGoTo(NamedTuple):
+    """With no labels, it may go to any that the unit assigns."""
+
+    variable: Name
+    labels: tuple[int, ...]
+
+
 class GoTo(NamedTuple):
     """GO TO with one label, or with a selector the computed GO TO."""
 
@@ -95,7 +113,7 @@ class ArithmeticIf(NamedTuple):
 
 
 class LogicalIf(NamedTuple):
-    """The action is an Assignment, GoTo, ArithmeticIf, Call, or CONTINUE, RETURN, STOP, EXIT or CYCLE."""
+    """The action is an executable statement that opens or closes no block."""
 
     condition: Expression
     action: "Body"
@@ -128,6 +146,7 @@ class DoWhile(NamedTuple):
 class Call(NamedTuple):
     name: Name
     arguments: tuple[Expression, ...]
+    labels: tuple[int, ...] = ()  # alternate returns, which are not among the arguments
 
 
 class Header(NamedTuple):
@@ -137,6 +156,11 @@ class Header(NamedTuple):
     name: Name
     parameters: tuple[Name, ...] = ()
     type: Type | None = None
+
+
+class Entry(NamedTuple):
+    name: Name
+    parameters: tuple[Name, ...]
 
 
 # A dimension's lower and upper bound. No lower bound means 1, and no upper bound means `*`.
@@ -163,6 +187,12 @@ class Common(NamedTuple):
     """Each block's name with its members. Blank COMMON has the name ""."""
 
     blocks: tuple[tuple[str, tuple[Entity, ...]], ...]
+
+
+class Equivalence(NamedTuple):
+    """The variables of each set share their storage."""
+
+    sets: tuple[tuple[Name | Apply, ...], ...]
 
 
 class Implicit(NamedTuple):
@@ -195,8 +225,9 @@ class Data(NamedTuple):
     sets: tuple[DataSet, ...]
 
 
-Executable: TypeAlias = Assignment | Keyword | GoTo | ArithmeticIf | LogicalIf | BlockIf | Do | DoWhile | Call
-Body: TypeAlias = Executable | Header | Declaration | Common | Implicit | Parameter | Data
+Simple: TypeAlias = Assignment | Assign | GoTo | AssignedGoTo | ArithmeticIf | Call | Return
+Executable: TypeAlias = Simple | Keyword | LogicalIf | BlockIf | Do | DoWhile
+Body: TypeAlias = Executable | Header | Entry | Declaration | Common | Equivalence | Implicit | Parameter | Data
 
 
 class Statement(NamedTuple):

@@ -5,7 +5,8 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 
 from nlpcard.diagnostics import Diagnostic, Position
-from nlpcard.fortran.intrinsics import INTRINSICS
+from nlpcard.fortran import advice
+from nlpcard.fortran.intrinsics import INQUIRIES, INTRINSICS
 from nlpcard.fortran.program import (
     Expansion,
     Invocation,
@@ -48,6 +49,7 @@ class Resolver:
         self.units = units
         self.bound: dict[str, Symbol] = {}  # of a statement function or an implied DO; they hide the unit's names
         self.updating: Symbol | None = None
+        self.defining = ""  # the statement function whose body this is
 
     def term(self, expression: Expression) -> Term:
         if isinstance(expression, Constant):
@@ -91,10 +93,12 @@ class Resolver:
         rank = len(self.scope.bounds[name]) if self.is_array(name) else 0
         subscripts = expression.arguments if isinstance(expression, Apply) else ()
         if not rank and isinstance(expression, Apply):
-            mend = did_you_mean(name, self.scope.bounds) or f"declare it, as in DIMENSION {name}(10)"
+            mend = self._array_meant(name, len(subscripts)) if name == "G" else did_you_mean(name, self.scope.bounds)
+            mend = "take the subscript out" if symbol.given else mend or f"declare it, as in DIMENSION {name}(10)"
             raise Mistake(f"{name} is not an array", position, mend)
         if len(subscripts) != rank:
-            raise Mistake(f"the array {name} needs {plural(rank, 'subscript')}, not {len(subscripts)}", position)
+            message = f"the array {name} needs {plural(rank, 'subscript')}, not {len(subscripts)}"
+            raise Mistake(message, position, "" if subscripts else "go through its elements in a DO loop")
         return Reference(symbol, tuple([self.typed(item, "INTEGER") for item in subscripts]), position)
 
     def target(self, expression: Name | Apply) -> Reference:
@@ -152,9 +156,30 @@ class Resolver:
         if name in INTRINSICS:
             _check_count(expression, INTRINSICS[name].arity)
             return intrinsic(name, [self.number(argument) for argument in arguments], position)
+        if name in INQUIRIES and arguments:
+            return self._inquiry(expression)
+        if name == self.defining:
+            raise Mistake(f"{name} calls itself, and recursion is not allowed", position, "an array needs DIMENSION")
         mend = f"to multiply, write {name}*(...); an array needs DIMENSION" if known and known.assigned else ""
+        mend = mend or advice.FUNCTIONS.get(name, "") or self._array_meant(name, len(arguments))
         mend = mend or did_you_mean(name, [*scope.bounds, *scope.functions, *self.units, *INTRINSICS])
         raise Mistake(f"{name} is neither an array nor a function", position, mend)
+
+    def _array_meant(self, name: str, rank: int) -> str:
+        """Advice for one who writes X(I) and G(I) as in a book, or uses the format's arrays out of their reach."""
+        meant = {"X": "ALPHA", "G": "GBAR"}.get(name, name)
+        if rank != 1 or meant not in ("ALPHA", "GBAR"):
+            return ""
+        if meant in self.scope.bounds:
+            return f"did you mean {meant}? Any other array needs DIMENSION"
+        return f"pass {name} as an argument, and give it a DIMENSION here" if meant == name else ""
+
+    def _inquiry(self, call: Apply) -> Term:
+        first = call.arguments[0]
+        kind = self.scope.type_of(first.name) if isinstance(first, Name) else self.number(first).type
+        if (value := INQUIRIES[call.name][kind == "REAL"]) is None:
+            raise Mistake(f"{call.name} takes a real", call.position)
+        return Literal(value, _TYPES[type(value)])
 
     def _unary(self, expression: Unary) -> Term:
         if expression.operator == ".NOT.":

@@ -37,7 +37,7 @@ from tests.compiler.helpers import mistakes
         ("H(X) = X; H(X) = 2*X", "3: the statement function H is defined twice"),
         ("H(X) = X; Y = H(1.0,2.0)", "3: H takes 1 argument, not 2"),
         ("H(X) = X; Y = H", "3: H is a function, not a variable"),
-        ("H(X) = H(X)", "2: H is neither an array nor a function"),
+        ("H(X) = H(X)", "2: H calls itself"),
         ("GO TO 7", "2: no statement has the label 7"),
         ("7 X = 1; 7 X = 2", "3: the label 7 is already on line 2"),
         ("DO 7 I = 1, 2", "2: this DO has no statement 7 after it"),

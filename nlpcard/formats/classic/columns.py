@@ -5,7 +5,7 @@ from nlpcard.cards.text import Piece, squeeze
 from nlpcard.diagnostics import Diagnostic, Position
 from nlpcard.formats.classic import kinds
 from nlpcard.formats.classic.sequence import LAST_COLUMN
-from nlpcard.fortran.parser import Source, parses
+from nlpcard.fortran.parser import MAX_MISTAKES, Source, parses
 
 _LABEL_FIELD = pattern(r"([ 0-9]{5})( |0(?=[A-Z]))| {5}0")
 _TYPED_LABEL = pattern(r"\s*([0-9]{1,5})(?![0-9.])")
@@ -45,6 +45,7 @@ class Gatherer:
             if not _COMMENT_AFTER_AMPERSAND.match(text):
                 self._continue(card, _after_ampersand_start(text))
         elif (mark := _MARK.match(text)) and self._continues(card, mark.end()):
+            self._doubt_mark(card, mark.end())
             self._continue(card, mark.end())
         elif kinds.is_comment(text) and not self._is_statement_in_c(text):
             self._doubt_comment(card)
@@ -96,9 +97,18 @@ class Gatherer:
         """CALL, COMMON and CONTINUE may start in column 1 where the deck's other statements do."""
         return self._typed_freely and bool(_STATEMENT_IN_C.match(kinds.before_remark(text)))
 
+    def _doubt_mark(self, card: Piece, start: int) -> None:
+        """A sign in column 6 is only a mark, so `2` on one card and `+ 3*X` on the next make 23*X."""
+        pieces, (text, position) = self.sources[-1].pieces, card
+        last, place = pieces[-1]
+        joins = last[-1:] in tuple("0123456789.") and text[start : start + 2].lstrip()[:1].isdigit()
+        if joins and text[start - 1] in "+-*/" and "=" in pieces[0][0] and place.column + len(last) <= LAST_COLUMN:
+            message = f"{text[start - 1]} in column 6 only marks a continuation, so two numbers join into one"
+            self.warnings.append(Diagnostic(message, position._replace(column=start), "put the operator in column 7"))
+
     def _doubt_comment(self, card: Piece) -> None:
         text = kinds.before_remark(card[0])
-        if _ASSIGNMENT_IN_C.match(text) or _STATEMENT_IN_C.match(text):
+        if len(self.warnings) <= MAX_MISTAKES and (_ASSIGNMENT_IN_C.match(text) or _STATEMENT_IN_C.match(text)):
             unfinished = text.endswith("&") or (text.endswith(_OPERATORS) and text[-2:-1] == " ")
             if unfinished or parses([(text, card[1])]):
                 message = "this card is a comment, because it has C in column 1"

@@ -13,7 +13,7 @@ from nlpcard.formats.classic.columns import Gatherer
 from nlpcard.formats.classic.job_control import divide
 from nlpcard.formats.classic.sequence import strip_sequence_fields
 from nlpcard.formats.classic.title import split_title
-from nlpcard.formats.keywords import SIZES, all_keywords, declaration
+from nlpcard.formats.keywords import DECK_KEYWORDS, SIZES, all_keywords, declaration
 from nlpcard.fortran import syntax
 from nlpcard.fortran.parser import MAX_MISTAKES, Source, parse_statement, parses
 
@@ -29,6 +29,7 @@ _SETS_A_WORD = pattern(r"[A-Z]\w*=([A-Z]\w*)")
 _SIGN_FIRST = pattern(r"\s*(\d\s+)?[-+]")
 _TARGET = pattern(r"\s*\w+\s*(\([^=]*\)\s*)?=")
 _LOOP_WITH_A_POINT = pattern(r"\s*DO\s+\d+\s+\w+\s*=")
+_STATEMENT_WITH_A_SIGN = pattern(r"\s*(PARAMETER|DATA|REAL|DOUBLE\s*PRECISION|INTEGER|LOGICAL) +\w+\s*=")
 
 
 class Layout:
@@ -89,7 +90,9 @@ class Layout:
             return place.column == 1 and (self._after_data or not (self._separated or stray_continuation))
         keyword = kinds.leading_keyword(first)
         if keyword is None:
-            return not self._separated and not parses(source.pieces) and _is_mistyped_data(first)
+            if self._separated:
+                return False
+            return _is_mistyped_choice(first, self._uses) if parses(source.pieces) else _is_mistyped_data(first)
         if kinds.is_cayy(place.card) or (
             self._after_data and self.data[-1][0].endswith(",") and keyword not in self._uses
         ):
@@ -117,6 +120,9 @@ class Layout:
         name, position = target
         if _LOOP_WITH_A_POINT.match(source.pieces[0][0]):
             mend = "a DO statement needs a comma between its limits"
+            self.warnings.append(Diagnostic(f"this card sets a variable named {name}", position, mend))
+        elif _STATEMENT_WITH_A_SIGN.match(source.pieces[0][0]):
+            mend = "write PARAMETER (NAME = VALUE), or declare it on one card and set it on another"
             self.warnings.append(Diagnostic(f"this card sets a variable named {name}", position, mend))
         if len(source.pieces) > 1 or not _SETS_A_NUMBER.fullmatch(_squeezed(source)):
             return
@@ -151,6 +157,14 @@ def _is_mistyped_data(text: str) -> bool:
     return kinds.starts_with_a_slip(text) or bool(
         word and word[1] != "GBAR" and closest(word[1], list(DATA_NAMES), 0.75)
     )
+
+
+def _is_mistyped_choice(text: str, uses: Counter[str]) -> bool:
+    """METOD = GRG, whose value is a word that the deck has nowhere else."""
+    word = _SETS_A_WORD.fullmatch(squeeze(text))
+    if not word or uses[word[1]] > 1:
+        return False
+    return any(DECK_KEYWORDS[keyword].accept(word[1]) for keyword in ("METHOD", "GOAL", "SENSE"))
 
 
 def _squeezed(source: Source) -> str:

@@ -64,6 +64,7 @@ class _Reading:
         self.warnings: list[Diagnostic] = []
         self.rivals: set[_Style] = set()  # the styles in which some card would read otherwise
         self.straddle = ""  # the first card that holds more than one item
+        self.straddle_at: Position | None = None
         self.padded = False  # some card was taken to end in blank fields
         self.cards_read = 0
         try:
@@ -112,6 +113,7 @@ class _Reading:
         names = [self._store(datum) for datum in data]
         if not self.straddle and names[-1] != first and not (integers and names[-1] in INTEGERS):
             self.straddle = f"line {card.position.line} was read as both {first} and {names[-1]}"
+            self.straddle_at = data[names.index(names[-1])].position
             if starts_inside or (names[-1] in _ARRAYS and self.missing[names[-1]]):
                 # Two wrong sizes can make up for each other, and this is the only sign of it.
                 self.warnings.append(Diagnostic(self.straddle, card.position, "check N, MEQ and MINEQ"))
@@ -217,8 +219,7 @@ class _Reading:
         if not self.missing["MINEQ"]:
             n, meq, mineq = (int(self.values[size][0].value) for size in SIZES)
             counts.update(XBARS=f"{n} of ", CAYY=f"{meq + mineq} of ", GEPS=f"{meq + mineq} of ")
-        order = "the order is " + ", ".join(count + name for name, count in counts.items())
-        return f"{self.straddle}; {order}" if self.straddle else order
+        return "the order is " + ", ".join(count + name for name, count in counts.items() if count != "0 of ")
 
 
 def read_positional(pieces: list[Piece], keywords: set[str]) -> tuple[list[Setting], list[Diagnostic]]:
@@ -268,8 +269,17 @@ def _faults(readings: list[_Reading], last: _Card) -> list[Diagnostic]:
     furthest = max(reading.cards_read for reading in candidates)
     nearest = [reading for reading in candidates if reading.cards_read == furthest]
     if nearest[0].cards_read and not nearest[0].mistakes:
-        return faults(nearest[0])
-    return min((reading.mistakes or faults(reading) for reading in nearest), key=len)
+        return _out_of_step(nearest[0]) + faults(nearest[0])
+    best = min(nearest, key=lambda reading: len(reading.mistakes or faults(reading)))
+    return _out_of_step(best) + (best.mistakes or faults(best))
+
+
+def _out_of_step(reading: _Reading) -> list[Diagnostic]:
+    """A value too many or too few shows only later, but the first card that holds two items is near it."""
+    counted = reading.next_item is not None and not reading.mistakes
+    if not (reading.straddle and (counted or any(mistake.mend == reading.hint() for mistake in reading.mistakes))):
+        return []
+    return [Diagnostic(reading.straddle, reading.straddle_at, "is a value missing or surplus, here or before?")]
 
 
 def _slip(item: str, datum: Datum) -> Diagnostic:

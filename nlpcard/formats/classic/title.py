@@ -18,6 +18,8 @@ _BROKEN_STATEMENT = pattern(
     rf"|({_FORTRAN_WORDS}|COMPLEX|CHARACTER)\s*[*/]|({_FORTRAN_WORDS})\s+[\w$]+\()"
     r"|( {6}|\t)\s*(\w+\s+){0,2}[\w$]+\("
 )
+_NEVER_FIRST = pattern(r"RETURN|ENTRY|GOTO[A-Z]")
+_PROSE = pattern(rf"\w\s+\w+\s+\w+\s+\w|\b(?!({_FORTRAN_WORDS}|BLOCK|IMPLICIT)\b)[A-Z]{{3,}} [A-Z]{{3,}}$")
 
 
 def split_title(cards: list[Piece]) -> tuple[str, list[Piece]]:
@@ -66,11 +68,13 @@ def _is_prose_after(keyword: str, words: list[str]) -> bool:
 
 def _is_meant_as_statement(text: str, later: list[Piece]) -> bool:
     """`Real gas` is also a declaration. It is one if it starts in column 7, or if the deck uses the name."""
-    if text.startswith(("      ", "\t")) and not re.search(r"\w\s+\w+\s+\w+\s+\w", text):
+    if _NEVER_FIRST.match(squeeze(text)):
+        return False
+    if text.startswith(("      ", "\t")) and not _PROSE.search(text):
         return True
     named = re.match(rf"\s*((?:{_FORTRAN_WORDS})\b(?:\*\d+)?\s*)+([\w$]+)\s*($|[(,])", text, re.I)
     if not named:
-        return bool(re.search(r"[(/*:,]", text)) or squeeze(text).startswith(("IMPLICIT", "BLOCKDATA"))
+        return bool(re.search(r"[(/*:,]", text)) or squeeze(text).startswith(("IMPLICIT", "BLOCKDATA", "ASSIGN"))
     if named[1].upper().startswith(("SUBROUTINE", "PROGRAM")):
         return any(squeeze(other).startswith("END") for other, _ in later) or named[2].upper() in ("FUNT", "FFXGGX")
     name = re.compile(rf"(?<![\w$]){re.escape(named[2])}(?![\w$])", re.I)

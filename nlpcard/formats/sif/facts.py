@@ -14,9 +14,7 @@ _NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[DE][-+]?\d+)?"
 _CLASSIFICATION = re.compile(r"\*\s*classification\s+(\S+)", re.IGNORECASE)
 _SOLUTION = re.compile(rf"\*\s*(?:LO|XL|ZL)\s+(SOL[^\s(]*(?:\([^)]*\))?)\s+({_NUMBER})(?:\s+(.*))?$", re.IGNORECASE)
 _FIXED = re.compile(r"[* ]([IRA])E +(\S+) {10,}(\S[^$]*)\$-PARAMETER", re.IGNORECASE)
-_FREE = re.compile(
-    r"(?:^|;)\*?\s*([IRA])E\s+([^\s;$]+?)(?:\s[\s_]*|_\s*)([^\s_;$][^_;$]*)\$-PARAMETER", re.IGNORECASE
-)
+_FREE = re.compile(r"(?:^|;)\*?\s*([IRA])E\s+([^\s;$]+?)(?:\s[\s_]*|_\s*)([^\s_;$][^_;$]*)\$-PARAMETER", re.IGNORECASE)
 _LONGEST = 200  # characters of a line that is searched
 
 

@@ -96,7 +96,7 @@ def _needed(formulas: list[Formula], mentioned: set[str], library: Library) -> l
         card = formula[0]
         if library.units or not _target(card) or _target(card) in mentioned:
             needed.append(formula)
-            text = f"{card.field2},{card.field3}," + "".join(part.field4 for part in formula)
+            text = f"{card.field2},{card.field3}," + "".join(part.field4.partition("!")[0] for part in formula)
             mentioned.update(_FORTRAN_NAME.findall(text.upper().replace(" ", "")))
     return needed[::-1]
 
@@ -118,7 +118,7 @@ def _expression(formula: Formula) -> syntax.Expression:
             touches = card.columns is FIXED_COLUMNS and card.text[23:24].strip()
             if touches or not card.field4 or not _FORTRAN_NAME.fullmatch(stray):
                 raise card.error(field, "an expression must start in column 25 or later")
-    if not (pieces := [(card.field4, card.position(4)) for card in formula if card.field4]):
+    if not (pieces := [(card.field4.partition("!")[0], card.position(4)) for card in formula if card.field4]):
         raise formula[0].error(4, "the expression is missing", "it goes in columns 25-65")
     return parse_expression(pieces)
 
@@ -135,7 +135,7 @@ def _statement(formula: Formula) -> syntax.Statement:
     assignment = syntax.Assignment(_variable(card, 2 if card.code == "A" else 3), _expression(formula))
     if card.code == "A":
         return syntax.Statement(None, assignment, card.position(1))
-    test: syntax.Expression = _variable(card, 2)
+    test = parse_expression([(card.name(2, "a logical variable"), card.position(2))])
     if card.code == "E":
         test = syntax.Unary(".NOT.", test, test.position)
     return syntax.Statement(None, syntax.LogicalIf(test, assignment), card.position(1))

@@ -15,14 +15,16 @@ _KINDS = ("N", "E", "L", "G")
 def group_steps(model: Model, card: Card) -> Iterator[Step]:
     """GROUPS. A group keeps the kind that its first card gives it."""
     combined = card.code.startswith("D")
-    if (kind := card.code[1:] if combined else base_code(card)) not in _KINDS:
+    if (kind := card.code[1:] if combined else base_code(card)) not in (*_KINDS, ""):
         raise unknown_code(card, "GROUPS", "N, E, L and G, alone or after X, Z or D")
-    name, letter = model.namer(card, 2, "the group"), ord(kind)
+    name = model.namer(card, 2, "the group")
     groups, kinds, lines = model.groups, model.kinds, model.group_lines
 
     def group() -> int:
         if (index := groups.setdefault(name(), len(kinds))) == len(kinds):
-            kinds.append(letter)
+            if not kind:
+                raise Mistake(1, f"the new group {name()} has no kind", "its first card needs N, E, L or G")
+            kinds.append(ord(kind))
             lines.append(card.line)
         return index
 

@@ -88,7 +88,7 @@ class Parts:
         }
         fortran: dict[int, str] = {}
         for text in scanner.significant_lines():
-            heading = None if text[0].isspace() else indicator(text, Position(scanner.read, 1, text))
+            heading = None if text[0] in " \tCc" else indicator(text, Position(scanner.read, 1, text))
             if heading is None:
                 fortran[scanner.read] = text
             elif heading.keyword in ("ELEMENTS", "GROUPS"):
@@ -102,8 +102,9 @@ class Parts:
 
     def _read_fortran(self, lines: dict[int, str]) -> Library:
         first = min(lines)
+        cards = [lines.get(line, "") for line in range(first, max(lines) + 1)]
         try:
-            return Library(parse_program([lines.get(line, "") for line in range(first, max(lines) + 1)], first))
+            return Library(parse_program(cards, first, muted=True))
         except DeckError as error:
             if any(part.has_externals for part in self._parts.values()):
                 raise

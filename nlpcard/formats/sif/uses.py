@@ -65,9 +65,14 @@ def _type_named(model: Model, types: Table[FunctionType], card: Card) -> Callabl
     return lambda: types[name()]
 
 
+def _use_code(card: Card) -> str:
+    """Only a type has a default, so that card may leave out its T."""
+    return base_code(card) or ("T" if card.field2 == DEFAULT else "")
+
+
 def element_steps(model: Model, card: Card) -> Iterator[Step]:
     """ELEMENT USES."""
-    if (code := base_code(card)) not in ("T", "V", "P"):
+    if (code := _use_code(card)) not in ("T", "V", "P"):
         raise unknown_code(card, "ELEMENT USES", "T, XT, V, ZV, P, XP and ZP")
     name = model.namer(card, 2, "the element")
     if code == "T":
@@ -138,7 +143,7 @@ def _element_parameter_step(model: Model, card: Card, field: int, name: Callable
 
 def group_use_steps(model: Model, card: Card) -> Iterator[Step]:
     """GROUP USES."""
-    if (code := base_code(card)) not in ("T", "E", "P"):
+    if (code := _use_code(card)) not in ("T", "E", "P"):
         raise unknown_code(card, "GROUP USES", "T, XT, E, XE, ZE, P, XP and ZP")
     name = model.namer(card, 2, "the group")
     if code == "T":

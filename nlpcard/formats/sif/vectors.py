@@ -87,6 +87,8 @@ def bound_steps(model: Model, card: Card) -> Iterator[Step]:
         raise unknown_code(card, "BOUNDS", "LO, UP, FX, FR, MI, PL, BV, LI, UI, and L, U, X, R, M or P after X or Z")
     if not _in_use(model, card, "BOUNDS"):
         return
+    if card.field5 and card.field6:
+        model.warnings.add(card.position(5), f"a card gives one bound, so {card.field5!r} is passed over")
     value = model.valuer(card, infinite=True) if kind in ("LO", "UP", "FX") else lambda: 0.0
     if card.field3 == DEFAULT:
         model.bound_cards[-1] = card

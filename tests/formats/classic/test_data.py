@@ -115,7 +115,8 @@ def test_nor_is_a_lost_value_where_each_has_a_card(lost):
 @pytest.mark.parametrize(
     ("changed", "place", "words"),
     [
-        ({"_1": "0.5"}, "11:11", "the data end before KEYH"),
+        ({"_1": "0.5"}, "8:25", "is a value missing or surplus, here or before?"),
+        ({"_6": "2"}, "11:2", "the data end before KEYH"),
         ({"_1": "0.5 O.25"}, "6:5", "XBARS(2); did you mean the digit 0?"),
         ({"_1": "O.5 0.25"}, "6:1", "XBARS(1)"),
         ({"_0": "    2    O    2"}, "5:10", "MEQ"),

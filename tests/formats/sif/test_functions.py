@@ -190,3 +190,56 @@ def test_results_are_not_overwritten_by_later_calls():
     x += 1
     assert not any(map(np.array_equal, results(), copies))
     assert all(map(np.array_equal, first, copies))
+
+
+def test_appended_fortran_as_libraries_are_written():
+    fortran = """
+CONSTANTS ARE SET ONCE
+      BLOCK DATA
+      COMMON /TABLE/ C(3), READY
+      LOGICAL READY
+      DATA C /1.0, 2.0, 3.0/, READY /.FALSE./
+      END
+      DOUBLE PRECISION FUNCTION POLY(X)
+      IMPLICIT DOUBLE PRECISION (A-H, O-Z)
+      DOUBLE PRECISION, INTENT(IN) :: X
+      COMMON /TABLE/ C(3), READY
+      LOGICAL READY
+      EQUIVALENCE (TOP, C(3))
+      EXTERNAL HORNER
+      INTRINSIC DABS
+      SAVE
+      IF (.NOT. READY) CALL DOUBLE(TOP)
+      READY = .TRUE.
+      IF (DABS(X) .GT. 100) WRITE (6, 10) X, 'IS (TOO LARGE!'
+      IF (DABS(X) .GT. 100) STOP 'POLY'
+      CALL HORNER(C, X, POLY)
+   10 FORMAT (1X, 5HX = (, D12.4, A)
+      END
+      SUBROUTINE HORNER(C, X, Y)
+      DOUBLE PRECISION C(*), X, Y
+      Y = C(1) + X*(C(2) + X*C(3))
+      RETURN
+      ENTRY DOUBLE(Y)
+      PRINT *, Y
+      Y = 2*Y
+      END
+"""
+    functions = element("TEMPORARIES\nF|POLY\nINDIVIDUALS\nT|T\nF|||POLY(U) * POLY(V)", after=fortran)
+    assert at(functions, 1, 2) == (9 * 29, [14 * 29, 9 * 26])  # POLY is 1 + 2x + 6x²
+    assert "STOP" in functions.explain(np.array([101.0, 0.0])).message
+
+
+def test_a_remark_in_an_expression_and_a_condition_that_is_no_name():
+    cards = "TEMPORARIES\nL|P\nINDIVIDUALS\nT|T\nA|P||U .GT. 0\nA|W||U ! OR V\nI|.NOT.P|W|V\nF|||2 * ! TWICE\nF+|||W"
+    assert [at(element(cards), u, 5)[0] for u in (1, -1)] == [2, 10]
+
+
+def test_cards_that_leave_out_a_code_that_can_be_only_one():
+    data = "VARIABLES\n|X\nGROUPS\nN|A\n|A|X|2.0\nX|A|X|1.0\nGROUP TYPE\nGV|SQUARE|T\nGROUP USES\n|'DEFAULT'|SQUARE"
+    assert at(deck(data, PARTS).problem.functions, 1) == (9, [18])
+
+
+def test_a_second_bound_on_a_card_is_not_lost_in_silence():
+    (warning,) = deck("VARIABLES\n|X\n|Y\nBOUNDS\nUP|B|X|1.0|Y|2.0").warnings
+    assert "'Y' is passed over" in warning.message

@@ -1,0 +1,91 @@
+"""Slips that people make, and what they are told."""
+
+import pytest
+
+from tests.formats.classic.decks import SEPARATED, mistakes, read
+
+
+def deck(statements, data="N = 2"):
+    """Statements set apart by semicolons start in column 7, or with `|` in column 1."""
+    cards = [text[1:] if text[0] == "|" else f"      {text}" for text in statements.split("; ")]
+    return "\n".join([*cards, "$DATA", data])
+
+
+@pytest.mark.parametrize(
+    ("statements", "line", "words"),
+    [
+        ("FNT = ALPHA1**2", 1, "did you mean ALPHA(1)?"),
+        ("FNT = X(1)", 1, "did you mean ALPHA?"),
+        ("FNT = LN(ALPHA(1))", 1, "write LOG"),
+        ("FNT = SUM(ALPHA(1))", 1, "DO loop"),
+        ("FNT = PI", 1, "4*ATAN(1.0)"),
+        ("R = 1; H = 2; FNT = R H", 3, "did you mean R*H?"),
+        ("FTN = ALPHA(1); T = 2", 1, "did you mean FNT for FTN?"),
+        ("FNT = 2; |     - ALPHA(1)", 2, "the sign in column 6 only marks a continuation"),
+        ("FNT(1) = 1", 1, "take the subscript out"),
+        ("FNT = 1; G(1) = 1", 2, "did you mean GBAR?"),
+        ("FNT = 1; GBAR(1) = ALPHA(1) .LE. 2", 2, "not a comparison"),
+        ("FNT = 1; IF (FNT != 0) FNT = 2", 2, "write .NE."),
+        ("T = 1; RETURN; FNT = T; T = 2", 3, "is not reached"),
+        ("SUBROUTINE FUNC(FNT); FNT = 1; END", 1, "FUNC sets it, but is never called"),
+        ("SUBROUTINE FUNT(FNT,MODE); FNT = MODE; END", 2, "FUNT is given only ALPHA and the sizes"),
+        ("FNT = H(); END; FUNCTION H(); H = ALPHA(1); END", 4, "pass ALPHA as an argument"),
+        ("H(X) = H(X - 1); FNT = H(1.0)", 1, "recursion"),
+        ("FNT = 0; DO 10 I = 1, 2; |   1O CONTINUE", 3, "the letter O stands in a label"),
+    ],
+)
+def test_a_mistake_comes_with_its_mend(statements, line, words):
+    first = mistakes(deck(statements))[0]
+    assert first.startswith(f"deck:{line}:") and words in first
+
+
+@pytest.mark.parametrize(
+    ("statements", "line", "words"),
+    [
+        ("LAMBDA = 0.5; FNT = LAMBDA*ALPHA(1)", 1, "LAMBDA is an integer by its first letter"),
+        ("MASS = ALPHA(1); FNT = MASS**2", 1, "MASS is an integer by its first letter"),
+        ("FNT = ALPHA(1)*2; |     + 3*ALPHA(2)", 2, "+ in column 6 only marks a continuation"),
+        ("FNT = ALPHA(1); T = 1; FNT = ALPHA(2)", 3, "line 1 has no effect"),
+        ("FNT = 1; REAL T = 2", 2, "a variable named REALT"),
+    ],
+)
+def test_valid_fortran_that_is_seldom_meant(statements, line, words):
+    (warning,) = read(deck(statements)).warnings
+    assert warning.position.line == line and words in warning.message
+
+
+@pytest.mark.parametrize(
+    "statements",
+    [
+        "INTEGER K; K = ALPHA(1); L = 2.0; J = INT(ALPHA(2)); T = ALPHA(1); I = T; FNT = I + J + K + L",
+        "FNT = 0; FNT = ALPHA(1); FNT = FNT**2; IF (ALPHA(2).GT.0) FNT = ALPHA(2)",
+        "FNT = ALPHA(1); T = FNT; FNT = T*T",
+        "IF (ALPHA(1).GT.0) FNT = ALPHA(1); FNT = ALPHA(2)",
+        "DOUBLE PRECISION; |     + T; T = 2; |     + + 3; FNT = T",
+    ],
+)
+def test_no_warning(statements):
+    assert not read(deck(statements)).warnings
+
+
+def test_a_constraint_numbered_twice():
+    (warning,) = read(deck("FNT = 0; GBAR(1) = ALPHA(1); GBAR(1) = ALPHA(2)", "N 2, MINEQ 1")).warnings
+    assert warning.message == "GBAR(1) is set again here, so line 2 has no effect"
+
+
+def test_a_misspelt_keyword_with_no_separator():
+    assert "did you mean METHOD?" in mistakes("FNT = ALPHA(1)\nN = 1\nMETOD = GRG")[0]
+
+
+def test_a_surplus_value_is_shown_on_its_own_card():
+    found = mistakes(SEPARATED + "2 0 2\n3. 5. 7.\n1D-9\n16. 16.\n.001 .001\n1D-13\n2 0")
+    assert found[0].startswith("deck:6:7: line 6 was read as both XBARS and DELF")
+
+
+@pytest.mark.parametrize("title", ["RETURN ON CAPITAL", "GO TO MARKET", "ENTRY ANGLE", "REAL GAS MODEL"])
+def test_a_title_in_column_7_that_could_be_a_statement(title):
+    assert read(deck(f"{title}; FNT = 1")).title == title
+
+
+def test_a_first_card_that_is_a_statement_of_plain_words():
+    assert read(deck("ASSIGN 10 TO K; GO TO K; |   10 FNT = 1")).title == ""
