@@ -17,11 +17,12 @@ from nlpcard.problem import Problem
 from nlpcard.result import Candidate, Counts, Ending, Result
 from nlpcard.sparse import Vector
 from nlpcard.start import usable_start
-from nlpcard.verdict import judge
+from nlpcard.verdict import Verdict, judge
 
 Watcher = Callable[[Iterate, Vector], None]
 
 INTERRUPTED = "the run was interrupted"
+_STRAYED = "the method left the feasible region and found no way back; try another start or method"
 
 
 def solve(
@@ -40,7 +41,7 @@ def solve(
     log = Log(common.print, lambda: evaluator.functions, watcher)
     with np.errstate(all="ignore"):
         candidate = _run(row, evaluator, options, log)
-    verdict = candidate.verdict or judge(problem, candidate, common.tol)
+    candidate, verdict = _judged(candidate, evaluator)
     m, form = problem.m, -1.0 if problem.sense == "GE" else 1.0
     return Result(
         problem=problem,
@@ -93,6 +94,19 @@ def _run(method: Method, evaluator: Evaluator, options: Options, log: Log) -> Ca
         return best_so_far("failed", "a derivative is not finite; try another start, or bounds that keep away from it")
     except (np.linalg.LinAlgError, ArithmeticError):
         return best_so_far("failed", "the arithmetic broke down; scale the problem, or try another method")
+
+
+def _judged(candidate: Candidate, evaluator: Evaluator) -> tuple[Candidate, Verdict]:
+    """A method that passed a feasible point, and then got stuck outside, reports that point and not the last."""
+    problem, tolerance = evaluator.problem, evaluator.tolerance
+    verdict = candidate.verdict or judge(problem, candidate, tolerance)
+    strayed = evaluator.best.violation <= tolerance and not verdict.violation <= tolerance
+    if strayed and verdict.status in ("limit", "failed", "infeasible"):
+        ending: Ending = "limit" if verdict.status == "limit" else "failed"
+        message = _STRAYED if verdict.status == "infeasible" else verdict.message
+        candidate = Candidate(evaluator.best.x, ending, message, details=candidate.details)
+        verdict = judge(problem, candidate, tolerance)
+    return candidate, verdict
 
 
 def _settle_start(evaluator: Evaluator, log: Log, derivatives: bool) -> None:

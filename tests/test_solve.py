@@ -5,8 +5,9 @@ import pytest
 
 import nlpcard
 from nlpcard.formats import read_deck
-from nlpcard.methods import METHODS, keywords
+from nlpcard.methods import METHODS, Method, keywords
 from nlpcard.options import CommonOptions
+from nlpcard.result import Candidate
 from nlpcard.solve import solve
 from tests.support import DECKS, SHARED, needs_shared
 
@@ -76,3 +77,13 @@ def test_no_false_verdict_on_the_hard_decks(method):
         other_optimum = method != "auto" and solution.x.tolist() == pytest.approx([5 + 5**0.5, 5 - 5**0.5])
         if solution.status == "optimal" and not other_optimum:
             assert solution.objective == pytest.approx(want["objective"], rel=1e-6, abs=1e-6), name
+
+
+@pytest.mark.parametrize(("ending", "status"), [("infeasible", "failed"), ("failed", "failed"), ("limit", "limit")])
+def test_a_feasible_point_that_was_passed_is_not_lost(ending, status, monkeypatch):
+    # x³ − 3x + 3 ≤ 0 holds at the start, x = −3, and its violation has a local minimum at x = 1.
+    model = nlpcard.parse("FNT = ALPHA(1)**2\nGBAR(1) = ALPHA(1)**3 - 3*ALPHA(1) + 3\nN = 1, MINEQ = 1, XBARS = -3\n")
+    monkeypatch.setattr(Method, "load", lambda self: lambda *_: Candidate(np.ones(1), ending, "stuck"))
+    solution = model.solve("vf13")
+    assert (solution.status, solution.x.tolist()) == (status, [-3])
+    assert model.solve("vf13", start=[2]).status == {"limit": "limit"}.get(ending, "infeasible")

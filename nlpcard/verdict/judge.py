@@ -97,7 +97,7 @@ def _unproven(
     """The status of a point that is neither an optimum, a saddle nor a least violation."""
     from nlpcard.verdict.unbounded import is_unbounded
 
-    if site.violation <= tolerance and is_unbounded(site, active, held, tolerance):
+    if is_unbounded(site, active, held, tolerance):
         return "unbounded", "the objective falls without limit over feasible points"
     if candidate.ending in ("limit", "failed"):
         return candidate.ending, candidate.message
@@ -109,4 +109,4 @@ def _unproven(
         )
     if site.violation <= max(_NEARLY_FEASIBLE, tolerance) and math.isfinite(site.objective):
         return "approximate", f"{candidate.message}, but {doubt}"
-    return "failed", f"{candidate.message}, but the point is not feasible; {advice}"
+    return "failed", f"{candidate.message}, but it ended outside the feasible region; {advice}"

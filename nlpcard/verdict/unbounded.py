@@ -2,21 +2,34 @@
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 
 from nlpcard.numerics.size import fits_dense
 from nlpcard.sparse import Mask, Vector
 from nlpcard.verdict.runaway import BOTTOMLESS, DEEP, runs_away
 from nlpcard.verdict.second_order import tangent_basis
-from nlpcard.verdict.site import EPSILON, Site
+from nlpcard.verdict.site import EPSILON, TINY, Site
 
 _FAR = 1e25  # beyond every finite limit that a deck can mean
+_STEADY = 0.9  # a fall that shrinks faster than this from step to step, as that of 1/x does, has a limit
+_CURVE_ENTRIES = 10_000  # of the Jacobian, up to which a curve is followed
+_CURVE_STEPS = 600
+_CORRECTIONS = 8
 
 
 def is_unbounded(site: Site, active: Mask, held: Mask, tolerance: float) -> bool:
-    """At a feasible point: has it run away already, does it lie at a pole, or does a ray from it fall for ever?"""
+    """Has the point run away already, does it lie at a pole, or does a path from it fall for ever?"""
     problem = site.problem
+    small = 0 < problem.n * problem.m <= _CURVE_ENTRIES
+    if not site.violation <= tolerance:
+        # A method that runs along a curved constraint is seldom on it.
+        nearby = _restored(site, tolerance) if small and problem.has_objective else None
+        return nearby is not None and nearby.violation <= tolerance and _falls_along_curve(nearby, tolerance)
     if runs_away(problem, site.x, site.objective):
+        return True
+    if _falls_into_pole(site, tolerance):
         return True
     if not site.smooth:
         return False
@@ -25,7 +38,30 @@ def is_unbounded(site: Site, active: Mask, held: Mask, tolerance: float) -> bool
     rays = [site.x - problem.clip(problem.start), -site.gradient * site.lengths**2]
     if (active.any() and fits_dense(problem.n, problem.m)) and (basis := tangent_basis(site, held)[0]).size:
         rays += [site.lengths * (basis @ ((ray / site.lengths) @ basis)) for ray in rays]
-    return any(_falls_for_ever(site, ray, tolerance) for ray in rays)
+    if any(_falls_for_ever(site, ray, tolerance) for ray in rays):
+        return True
+    return small and _falls_along_curve(site, tolerance)
+
+
+def _falls_into_pole(site: Site, tolerance: float) -> bool:
+    """Close in on the bounds and zeros that x has almost reached, a tenth of the distance at a time."""
+    problem, pole = site.problem, site.x
+    for mark in (0.0, problem.lower, problem.upper):
+        pole = np.where(np.abs(site.x - mark) <= 1e-6 * site.lengths, mark, pole)
+    if math.isfinite(problem.functions.values(pole)[0]):
+        return False
+    offset = site.x - pole
+    if np.abs(offset).max() < 1e-280:  # the method has left no room before underflow
+        offset *= 1e40
+    objective, fall, decades = problem.functions.values(pole + offset)[0], 0.0, 0
+    while (np.abs(offset := 0.1 * offset) > np.maximum(100 * EPSILON * np.abs(pole), TINY)).any():
+        lower, constraints = problem.functions.values(pole + offset)
+        if not objective - lower > _STEADY * fall or not problem.violation(pole + offset, constraints) <= tolerance:
+            return False
+        if lower < BOTTOMLESS:
+            return True
+        objective, fall, decades = lower, objective - lower, decades + 1
+    return decades >= 4
 
 
 def _falls_for_ever(site: Site, ray: Vector, tolerance: float) -> bool:
@@ -37,8 +73,7 @@ def _falls_for_ever(site: Site, ray: Vector, tolerance: float) -> bool:
     length, objective, fall = 1.0, site.objective, 0.0
     while np.abs(x := site.x + length * ray).max() < _FAR or length < 1e3:
         lower, constraints = problem.functions.values(x)
-        # A fall that dies away, as that of 1/x does, has a limit.
-        if not objective - lower > 0.9 * fall or not _feasible(site, x, constraints, tolerance):
+        if not objective - lower > _STEADY * fall or not _feasible(site, x, constraints, tolerance):
             return False
         if lower < BOTTOMLESS:
             break
@@ -46,11 +81,49 @@ def _falls_for_ever(site: Site, ray: Vector, tolerance: float) -> bool:
     return True
 
 
+def _falls_along_curve(site: Site, tolerance: float) -> bool:
+    """Go down along the constraints, half a unit step at a time, to where a variable has grown beyond all limits."""
+    here, falls = site, []
+    for _ in range(_CURVE_STEPS):
+        if (third := len(falls) // 3) >= 5 and (np.abs(here.x).max() >= _FAR or here.objective < BOTTOMLESS):
+            return sum(falls[-third:]) > _STEADY * sum(falls[third : 2 * third])
+        at_lower, at_upper = here.sides(1e-9)
+        basis = tangent_basis(here, at_lower | at_upper)[0]
+        direction = -basis @ ((here.gradient * here.lengths) @ basis)
+        if not direction.any():
+            return False
+        step = 0.5 * here.lengths * direction / np.abs(direction).max()
+        there = _restored(Site(here.problem, here.problem.clip(here.x + step)), tolerance)
+        if there is None or not there.objective < here.objective:
+            return False
+        falls.append(here.objective - there.objective)
+        here = there
+    return False
+
+
+def _restored(site: Site, tolerance: float) -> Site | None:
+    """A feasible point nearby, by Newton's method on the rows that are missed."""
+    problem = site.problem
+    for _ in range(_CORRECTIONS):
+        if not site.smooth:
+            break
+        misses = problem.misses(site.constraints)
+        if (np.abs(misses) <= np.minimum(tolerance, 1e-10 * site.reach[: site.m]) + _rounding(site)).all():
+            return site
+        rows = (misses != 0) | problem.equalities
+        units = np.maximum(site.reach[: site.m][rows], TINY)
+        normals = site.jacobian.dense()[rows] * site.lengths / units[:, None]
+        step = np.linalg.lstsq(normals, -misses[rows] / units, rcond=1e-11)[0]
+        site = Site(problem, problem.clip(site.x + site.lengths * step))
+    return None
+
+
+def _rounding(site: Site) -> Vector:
+    """How far rounding in x can move each constraint."""
+    return 100 * EPSILON * site.jacobian._replace(values=site.sizes).times(np.abs(site.x))
+
+
 def _feasible(site: Site, x: Vector, constraints: Vector, tolerance: float) -> bool:
     """Far out, rounding alone exceeds the tolerance."""
     misses = np.abs(site.problem.misses(constraints))
-    if (misses <= tolerance).all():
-        return True
-    jacobian = site.problem.functions.derivatives(x)[1]
-    terms = jacobian._replace(values=np.abs(jacobian.values)).times(np.abs(x))
-    return bool((misses <= tolerance + 100 * EPSILON * terms).all())
+    return bool((misses <= tolerance).all() or (misses <= tolerance + _rounding(Site(site.problem, x))).all())
