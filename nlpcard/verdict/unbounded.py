@@ -83,7 +83,8 @@ def _falls_for_ever(site: Site, ray: Vector, tolerance: float) -> bool:
 
 def _falls_along_curve(site: Site, tolerance: float) -> bool:
     """Go down along the constraints, half a unit step at a time, to where a variable has grown beyond all limits."""
-    here, falls = site, []
+    here = site
+    falls: list[float] = []
     for _ in range(_CURVE_STEPS):
         if (third := len(falls) // 3) >= 5 and (np.abs(here.x).max() >= _FAR or here.objective < BOTTOMLESS):
             return sum(falls[-third:]) > _STEADY * sum(falls[third : 2 * third])
