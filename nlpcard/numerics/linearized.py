@@ -10,6 +10,7 @@ from typing import NamedTuple, TypeVar
 import numpy as np
 
 from nlpcard.evaluator import Evaluator, Undefined
+from nlpcard.numerics.norms import largest
 from nlpcard.sparse import Matrix, Vector
 
 EPSILON = float(np.finfo(float).eps)
@@ -29,7 +30,7 @@ class Linearized(NamedTuple):
 
     @property
     def violation(self) -> float:
-        return float(np.abs(self.misses).max(initial=0.0))
+        return largest(self.misses)
 
     @property
     def lengths(self) -> Vector:
@@ -37,9 +38,18 @@ class Linearized(NamedTuple):
         return np.maximum(np.abs(self.x), 1.0)
 
     @property
+    def steepness(self) -> float:
+        """The most that f changes over a unit step in one variable, to first order."""
+        return largest(self.gradient * self.lengths)
+
+    @property
     def errors(self) -> Vector:
         """The likely rounding error of each constraint."""
         return 10 * EPSILON * (np.abs(self.constraints) + np.abs(self.jacobian) @ np.abs(self.x))
+
+    def stride(self, change: Vector) -> float:
+        """The largest change of a variable, in unit steps."""
+        return largest(change / self.lengths)
 
     def lagrangian_gradient(self, multipliers: Vector) -> Vector:
         return self.gradient + multipliers @ self.jacobian
@@ -90,11 +100,15 @@ class Gauge:
         self._steepest = 1e-300
 
     def see(self, point: Linearized) -> None:
-        self._steepest = max(self._steepest, float(np.abs(point.gradient * point.lengths).max()))
+        self._steepest = max(self._steepest, point.steepness)
 
     def scale(self, point: Linearized) -> float:
         """The size of a change in f that matters: 1 or |f|, unless every slope so far has been less."""
         return min(max(1.0, abs(point.objective)), self._steepest)
+
+    def is_flat(self, point: Linearized) -> bool:
+        """Whether f has a slope, but next to none beside its scale."""
+        return 0.0 < point.steepness < 1e-6 * self.scale(point)
 
     def error(self, point: Linearized, multipliers: Vector, residual: Vector) -> float:
         """The larger of the residual beside the terms that cancel in it, and of what a unit step would gain."""

@@ -12,13 +12,14 @@ from typing import NamedTuple
 import numpy as np
 
 from nlpcard.numerics.linearized import Asking, Linearized, Region
-from nlpcard.numerics.qp import Program, inverse_root, solve_qp
+from nlpcard.numerics.qp import Program, solve_qp, triangular_inverse
 from nlpcard.sparse import Vector
 
-_LEAST_DAMPING, _MOST_DAMPING = 1e-14, 1e14
+_LEAST_DAMPING, _MOST_DAMPING = 1e-24, 1e14
 _NUDGE = 0.01
 _BALANCED_STEPS = 50
 _MOST_STEPS = 1000
+_MOST_RECOUNTS = 5  # of the inequalities that one step would violate
 
 
 class Restoration(NamedTuple):
@@ -82,12 +83,13 @@ class Restoration(NamedTuple):
         weighted = weights[:, None] * point.jacobian
         size = max(float(np.square(weighted[counted] * lengths).sum(axis=0).max()), 1e-6 * _squares(point, weights))
         none = np.zeros(0)
-        for _ in range(5):
+        for _ in range(_MOST_RECOUNTS):
             rows = weighted[counted]
-            hessian = rows.T @ rows
-            hessian += np.diag(damping * size / lengths**2 + 1e-13 * hessian.diagonal())
+            # The factor of JᵀJ + damping comes from J itself, since the product would square its condition.
+            stacked = np.vstack((rows, np.diag(math.sqrt(damping * size) / lengths)))
+            root = triangular_inverse(np.asarray(np.linalg.qr(stacked, mode="r"))).T
             gradient = (weights * residuals)[counted] @ rows
-            program = Program(inverse_root(hessian), gradient, rows[:0], none, none, *region.room(point.x))
+            program = Program(root, gradient, rows[:0], none, none, *region.room(point.x))
             solution = solve_qp(program, guess, pulse=self.pulse)
             moves = point.jacobian @ solution.x
             after = region.misses(point.constraints + moves)

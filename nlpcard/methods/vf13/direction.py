@@ -20,6 +20,7 @@ class Direction(NamedTuple):
     bound_multipliers: Vector  # of the variables' own bounds, not the step bounds
     sides: Vector  # the QP's active set
     share: float  # Powell's ξ: how much of the violation the linearized constraints lose
+    held_back: bool  # by a step bound
 
 
 def find_direction(task: Task, point: Linearized, root: Matrix, guess: Vector | None) -> Direction | None:
@@ -43,7 +44,10 @@ def find_direction(task: Task, point: Linearized, root: Matrix, guess: Vector | 
         if solution.status != "optimal":
             return None
     own = (solution.x <= task.region.lower - point.x) | (solution.x >= task.region.upper - point.x)
-    return Direction(solution.x, solution.multipliers, solution.bound_multipliers * own, solution.sides, share)
+    held_back = bool(solution.bound_multipliers[~own].any())
+    return Direction(
+        solution.x, solution.multipliers, solution.bound_multipliers * own, solution.sides, share, held_back
+    )
 
 
 def _largest_share(task: Task, point: Linearized, program: Program, errors: Vector) -> float:

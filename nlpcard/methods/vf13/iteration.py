@@ -1,4 +1,4 @@
-"""The main loop."""
+"""The main loop, and what it does in trouble."""
 
 from __future__ import annotations
 
@@ -10,114 +10,119 @@ from nlpcard.methods.vf13.direction import Direction, find_direction
 from nlpcard.methods.vf13.metric import Metric
 from nlpcard.methods.vf13.report import Report
 from nlpcard.methods.vf13.search import Merit, search
+from nlpcard.methods.vf13.stopping import Stopping
 from nlpcard.methods.vf13.terms import Inf, Task
 from nlpcard.methods.vf13.watchdog import Watchdog
-from nlpcard.numerics.linearized import EPSILON, Asking, Gauge, Linearized
+from nlpcard.numerics.linearized import Asking, Linearized
 from nlpcard.numerics.restoration import Restoration
-from nlpcard.sparse import Vector
 
 _MOST_FAILURES = 3  # restarts with no progress between them
 _MOST_PARTIAL = 10  # directions in a row that mend only part of the violation
-_MOST_IDLE = 10  # iterations within ACC that bring TOL no nearer
 
 
 class Iteration:
     """The state of a run. `point` and `multipliers` are the answer once `run` has returned."""
 
     def __init__(self, task: Task, point: Linearized, report: Report) -> None:
-        self.point = point
+        self.point = self._failed_at = point
         self.multipliers = np.zeros(len(point.constraints))
         self._task, self._report = task, report
-        self._metric, self._merit = Metric(len(point.x)), Merit(task)
+        self._metric, self._merit, self._stopping = Metric(len(point.x)), Merit(task), Stopping(task)
         self.watchdog = Watchdog(self._merit, point)
-        self._failures = self._partial = self._idle = 0
-        self._failed_at = point
-        self._gauge = Gauge()
-        self._lowest = self._least_error = self._goal = math.inf
+        self._direction: Direction | None = None
+        self._failures = self._partial = 0
+        self._stride = 1.0  # the last step that was tried, in unit steps
+        self._goal = math.inf  # of the last restoration
 
     def run(self) -> Asking[Inf]:
-        task, merit, sides = self._task, self._merit, None
         while True:
-            point = self.point
-            self._gauge.see(point)
-            direction = find_direction(task, point, self._metric.root, sides)
-            self._partial = self._partial + 1 if direction and direction.share < 1.0 and not self._is_feasible() else 0
-            if direction is None or self._partial > _MOST_PARTIAL:
-                if inf := (yield from self._recover(Inf.INFEASIBLE)):
-                    return inf
-                continue
-            sides, self.multipliers = direction.sides, direction.multipliers
+            inf = yield from self._iterate()
+            if inf > Inf.CONVERGED:
+                inf = yield from self._recover(inf)
+            if inf:
+                return inf
 
-            # What f may still change, with an allowance for the violations.
-            predicted = abs(point.gradient @ direction.change) + np.abs(self.multipliers) @ np.abs(point.misses)
-            within_acc = (direction.share == 1.0 or self._is_feasible()) and predicted <= max(
-                task.acc, 10 * EPSILON * abs(point.objective) + np.abs(self.multipliers) @ point.errors
-            )
-            if within_acc and self._is_final(direction):
+    def _iterate(self) -> Asking[Inf]:
+        """One iteration. INF is 0 if another should follow."""
+        start, merit = self.point, self._merit
+        if (direction := self._find_direction()) is None:
+            return Inf.INFEASIBLE
+
+        self._stopping.see(start, direction)
+        if self._stopping.is_met:
+            if not (yield from self._stopping.is_plateau(start, direction, self._stride)):
                 return Inf.CONVERGED
+            self._report.plateau()
+            self._metric.rescale(start, 0.1)
+            return Inf.EVALUATE
+        if self._stopping.is_idle:
+            return Inf.LINE_SEARCH
 
-            merit.raise_weights(point, direction)
-            slope = merit.predicted_change(point, direction.change)
-            if not slope <= merit.noise(point):
-                if inf := (yield from self._recover(Inf.UPHILL, within_acc)):
-                    return inf
-                continue
-            step = yield from search(task, merit, point, direction, min(slope, 0.0), self.watchdog.may_relax)
-            if step.point is None or np.array_equal(step.point.x, point.x):
-                if inf := (yield from self._recover(Inf.LINE_SEARCH, within_acc, step.length * direction.change)):
-                    return inf
-                continue
+        merit.raise_weights(direction.multipliers)
+        slope = merit.predicted_change(start, direction.change)
+        if not slope <= merit.noise(start):
+            return Inf.UPHILL
+        step = yield from search(self._task, merit, start, direction, min(slope, 0.0), self.watchdog.may_relax)
+        self._stride = step.length * start.stride(direction.change)
+        if step.point is None:
+            return Inf.LINE_SEARCH
 
-            self.point = step.point
-            self._report.iteration(step.point, step, direction, merit, predicted)
-            if not self._metric.update(point, step.point, self.multipliers):
-                if inf := (yield from self._recover(Inf.NOT_DEFINITE, within_acc, step.point.x - point.x)):
-                    return inf
-            elif self.watchdog.barks(step.point, step.relaxed):
-                self._backtrack()
+        self.point = step.point
+        self._report.iteration(step.point, step, direction, merit, self._stopping.predicted)
+        if not self._metric.update(start, step.point, direction.multipliers):
+            return Inf.NOT_DEFINITE
+        if self.watchdog.barks(step.point, step.relaxed):
+            self._backtrack()
+        return Inf.EVALUATE
 
-    def _is_final(self, direction: Direction) -> bool:
-        point = self.point
-        residual = point.lagrangian_gradient(self.multipliers) + direction.bound_multipliers
-        error = max(point.violation, self._gauge.error(point, self.multipliers, residual))
-        falling = point.objective < self._lowest - 1e-9 * abs(point.objective)
-        self._lowest = min(self._lowest, point.objective)
-        self._idle = 0 if error < 0.9 * self._least_error or falling else self._idle + 1
-        self._least_error = min(self._least_error, error)
-        return error <= 0.5 * self._task.tolerance or (self._idle > _MOST_IDLE and self._is_feasible())
-
-    def _is_feasible(self) -> bool:
-        return self.point.violation <= min(self._task.tolerance, 1e-6)
+    def _find_direction(self) -> Direction | None:
+        """None if the linearized constraints cannot be met, now or for many iterations."""
+        guess = self._direction and self._direction.sides
+        self._direction = direction = find_direction(self._task, self.point, self._metric.root, guess)
+        if direction is None:
+            return None
+        self._partial = self._partial + 1 if direction.share < 1.0 and not self._task.is_feasible(self.point) else 0
+        if self._partial > _MOST_PARTIAL:
+            return None
+        self.multipliers = direction.multipliers
+        return direction
 
     def _backtrack(self) -> None:
         self.point = self.watchdog.backtrack()
         self._report.backtracked(self.point)
+        # Weights left over from early multipliers can tie every later step to a curved boundary.
+        if self.watchdog.backtracks > 1 and self._merit.forget():
+            self._report.weights_reset()
 
-    def _recover(self, trouble: Inf, within_acc: bool = False, change: Vector | None = None) -> Asking[Inf | None]:
+    def _recover(self, trouble: Inf) -> Asking[Inf]:
+        """Go back to the best point, or restore feasibility, or restart the metric. INF is 0 unless nothing helps."""
         if self.watchdog.is_away and trouble != Inf.NOT_DEFINITE:
             self._backtrack()
-            return None
-        if within_acc and self._is_feasible():
-            return Inf.CONVERGED
+            return Inf.EVALUATE
+        feasible = self._task.is_feasible(self.point)
         before, now = self._merit(self._failed_at), self._merit(self.point)
         self._failures = 1 if now < before - 1e-9 * abs(before) else self._failures + 1
         self._failed_at = self.point
-        self._report.trouble(trouble)
-        if not self._is_feasible() and (trouble == Inf.INFEASIBLE or self._failures > 1):
-            self._goal = max(0.1 * min(self._goal, self.point.violation), 0.1 * min(self._task.tolerance, 1e-6))
-            self.point = yield from Restoration(
-                self._task.region, self._goal, self._report.restoration, self._task.pulse
-            ).run(self.point)
-            if self.point.violation > self._goal and not self._is_feasible():
-                return Inf.INFEASIBLE
-            self.watchdog = Watchdog(self._merit, self.point)
-            self._partial = 0
-            self._merit.weights = self._task.weights
-            self._metric.restart(np.ones(len(self.point.x)))
-            return None
+        if feasible and self._stopping.within_acc and self._failures > 1:  # rounding bars the way to the tolerance
+            return Inf.CONVERGED
+        self._stopping.restart()
+        if not feasible and (trouble == Inf.INFEASIBLE or self._failures > 1):
+            self._report.trouble(trouble)
+            return (yield from self._restore())
         if self._failures > _MOST_FAILURES:
             return Inf.UPHILL if trouble == Inf.INFEASIBLE else trouble
-        lengths = self.point.lengths
-        size = 1.0 if change is None else max(np.abs(change / lengths).max(), 1e-12)
-        self._metric.restart(max(np.abs(self.point.gradient * lengths).max(), 1e-12) / size / lengths**2)
-        return None
+        self._report.trouble(trouble)
+        self._metric.rescale(self.point, self._stride)
+        return Inf.EVALUATE
+
+    def _restore(self) -> Asking[Inf]:
+        """Cut the violation tenfold with no regard for f, and begin again from there."""
+        task = self._task
+        self._goal = 0.1 * max(min(self._goal, self.point.violation), task.feasibility)
+        restoration = Restoration(task.region, self._goal, self._report.restoration, task.pulse)
+        self.point = yield from restoration.run(self.point)
+        if self.point.violation > max(self._goal, task.feasibility):
+            return Inf.INFEASIBLE
+        self._metric, self._merit, self._partial = Metric(len(self.point.x)), Merit(task), 0
+        self.watchdog = Watchdog(self._merit, self.point)
+        return Inf.EVALUATE

@@ -14,19 +14,27 @@ _LEAST_SHRINK = 0.1
 
 class Metric:
     def __init__(self, n: int) -> None:
-        self.restart(np.ones(n))
+        self._restart(np.ones(n))
 
-    def restart(self, diagonal: Vector) -> None:
+    def _restart(self, diagonal: Vector) -> None:
         self.hessian = np.diag(diagonal)
         self.root = np.diag(diagonal**-0.5)
+        self._is_guess = True
+
+    def rescale(self, point: Linearized, stride: float) -> None:
+        """Begin again with a diagonal that measures each variable by its size, and gives a step of this stride."""
+        self._restart(max(point.steepness, 1e-200) / min(max(stride, 1e-12), 1.0) / point.lengths**2)
 
     def update(self, old: Linearized, new: Linearized, multipliers: Vector) -> bool:
         """Powell's damped BFGS formula. False, and no change, if rounding would make the matrix indefinite."""
         step = new.x - old.x
         change = new.lagrangian_gradient(multipliers) - old.lagrangian_gradient(multipliers)
-        # BFGS is slow to mend a matrix that is too large, so one that overrates the curvature is shrunk first.
         ratio = float((step @ change) / (step @ self.hessian @ step))
-        hessian = damped_bfgs(self.hessian * (max(ratio, _LEAST_SHRINK) if 0.0 < ratio < 1.0 else 1.0), step, change)
+        # BFGS is slow to mend a matrix that is too large, so one that overrates the curvature is shrunk first.
+        # One that underrates it is raised only while it is a mere guess.
+        sized = ratio > 0.0 and (ratio < 1.0 or self._is_guess)
+        hessian = damped_bfgs(self.hessian * (max(ratio, _LEAST_SHRINK) if sized else 1.0), step, change)
+        self._is_guess = False
         try:
             self.hessian, self.root = hessian, inverse_root(hessian)
         except np.linalg.LinAlgError:

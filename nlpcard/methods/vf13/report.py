@@ -24,6 +24,7 @@ class Report:
     def __init__(self, log: Log, iprint: int, calls: Callable[[], int]) -> None:
         self._log, self._iprint, self._calls = log, iprint, calls
         self._level = 1 if iprint >= 0 else log.level + 1
+        self._held_back = False
 
     def start(self, point: Linearized) -> None:
         self._log.heading("Variable-metric SQP with the watchdog technique", *_COLUMNS, level=self._level)
@@ -34,6 +35,9 @@ class Report:
         self._log.iterate(point.x, point.objective, point.violation)
         kind = "RELAXED" if step.relaxed else "STANDARD"
         self._row(point, merit(point), predicted, step.length, int((direction.sides != 0).sum()), kind)
+        if direction.held_back and not self._held_back:
+            self._note("A step bound (BOUND or STEPBOUND) holds the direction back.")
+        self._held_back = direction.held_back
         if direction.share < 1.0:
             self._note("The linearized constraints allowed only {} of the violation to be mended.", direction.share)
         self._log.values("MULTIPLIERS", -direction.multipliers, self._level + 2)
@@ -46,6 +50,12 @@ class Report:
     def backtracked(self, point: Linearized) -> None:
         text = "Back to the best point, where F = {}. No relaxed search for {} iterations."
         self._note(text, point.objective, STRICT_ITERATIONS)
+
+    def weights_reset(self) -> None:
+        self._note("The weights go back to their first values.")
+
+    def plateau(self) -> None:
+        self._note("F is all but flat here, yet it falls. The variable metric begins again.")
 
     def trouble(self, trouble: Inf) -> None:
         self._note(_TROUBLES[trouble])

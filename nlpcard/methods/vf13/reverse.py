@@ -25,7 +25,7 @@ _MESSAGES = {
     Inf.EVALUATE: "values are needed at x",
     Inf.CONVERGED: "the required accuracy is achieved",
     Inf.MAXFUN: "the limit on evaluations (MAXFUN) was reached",
-    Inf.LINE_SEARCH: "the line search needs more than five steps; check the derivatives, or scale the problem",
+    Inf.LINE_SEARCH: "the line search needs more than five steps; look for wrong derivatives, bad scaling or a kink",
     Inf.UPHILL: "rounding errors make the search direction uphill; scale the problem, or raise ACC",
     Inf.INFEASIBLE: "no point was found that satisfies the constraints; if there is one, try another start",
     Inf.NOT_DEFINITE: "the variable metric is not positive definite; the problem may be unbounded or badly scaled",
@@ -37,8 +37,8 @@ class Vf13:
     """Minimize f(x) with the first `meq` of `m` constraints c(x) = 0, and the others c(x) ≥ 0.
 
     While `inf` is 0, compute the functions and their gradients at `x` and `tell` them. Then `x`, `objective`,
-    `constraints` and `multipliers` hold the answer, with ∇f = Σ λᵢ∇cᵢ in the variables that are off their bounds.
-    docs/methods/vf13.md describes the keywords.
+    `gradient`, `constraints`, `jacobian` and `multipliers` hold the answer, with ∇f = Σ λᵢ∇cᵢ in the variables that
+    are off their bounds. docs/methods/vf13.md describes the keywords.
     """
 
     def __init__(
@@ -63,7 +63,9 @@ class Vf13:
         self.message = _MESSAGES[self.inf]
         self.calls = 0
         self.objective = math.nan
+        self.gradient = np.full(self.x.size, math.nan)
         self.constraints = self.multipliers = np.full(max(m, 0), math.nan)
+        self.jacobian = np.full((max(m, 0), self.x.size), math.nan)
         self.log = log or Log()
         self._maxfun = maxfun
         self._report = Report(self.log, iprint, lambda: self.calls)
@@ -96,6 +98,8 @@ class Vf13:
                 self._asked = self._steps.send(point) if self._steps else self._begin(point)
             except StopIteration as end:
                 self._finish(end.value, self._iteration.point)
+            except np.linalg.LinAlgError:
+                self._finish(Inf.NOT_DEFINITE, self._iteration.watchdog.best)
         if not self.inf and self.calls >= self._maxfun:
             self._finish(Inf.MAXFUN, self._iteration.watchdog.best)
         self.x = self._asked.copy()
@@ -123,6 +127,7 @@ class Vf13:
 
     def _finish(self, inf: Inf, point: Linearized) -> None:
         self._asked, self.objective, self.constraints = point.x, point.objective, point.constraints
+        self.gradient, self.jacobian = point.gradient, point.jacobian
         self.multipliers = 0.0 - self._iteration.multipliers
         self.stop(inf, _MESSAGES[inf])
 

@@ -15,7 +15,8 @@ from nlpcard.numerics.linearized import EPSILON, Asking, Linearized
 from nlpcard.sparse import Vector
 
 MOST_STEPS = 5
-SUFFICIENT = 1e-4  # the share of the predicted fall that a step must achieve
+_SUFFICIENT = 1e-4  # the share of the predicted fall that a step must achieve
+_LONGEST = 2.0  # in unit steps
 
 
 class Merit:
@@ -28,10 +29,18 @@ class Merit:
     def __call__(self, point: Linearized) -> float:
         return point.objective + float(self.weights @ np.abs(point.misses)) if point.defined else math.inf
 
-    def raise_weights(self, point: Linearized, direction: Direction) -> None:
-        """Weights above the multipliers make the direction downhill. They never fall."""
-        sizes = np.abs(direction.multipliers)
+    def raise_weights(self, multipliers: Vector) -> None:
+        """Weights above the multipliers make the direction downhill."""
+        sizes = np.abs(multipliers)
         self.weights = np.where(self.weights < 1.1 * sizes, 1.5 * sizes, self.weights)
+
+    def forget(self) -> bool:
+        """Go back to the first weights. False if they have never been raised."""
+        raised, self.weights = self.weights, self._task.weights
+        return not np.array_equal(raised, self.weights)
+
+    def slope(self, point: Linearized, change: Vector) -> float:
+        return float(point.lagrangian_gradient(self.weights * np.sign(point.misses)) @ change)
 
     def predicted_change(self, point: Linearized, change: Vector) -> float:
         """By linear models of f and c."""
@@ -53,25 +62,33 @@ class Step(NamedTuple):
 def search(
     task: Task, merit: Merit, start: Linearized, direction: Direction, slope: float, relax: bool
 ) -> Asking[Step]:
+    """Shorten the step until the standard function falls enough or, if the search is relaxed, the Lagrangian falls."""
     base, noise = Trial(0.0, merit(start), slope), merit.noise(start)
-    length = min(1.0, 2.0 / np.abs(direction.change / start.lengths).max())
+    length = 1.0 / max(1.0, start.stride(direction.change) / _LONGEST)
     for _ in range(MOST_STEPS):
-        point = yield task.region.move(start.x, length * direction.change)
-        trial = Trial(length, merit(point))
-        if trial.value <= base.value + SUFFICIENT * length * slope + noise:
+        x = task.region.move(start.x, length * direction.change)
+        if np.array_equal(x, start.x):
+            break
+        point = yield x
+        if not point.defined:
+            length *= 0.1
+            continue
+        rise = merit(point) - base.value
+        if rise <= _SUFFICIENT * length * slope + noise or _is_lost_in_rounding(start, point, direction, rise):
             return Step(point, length)
-        if point.defined and _is_lost_in_rounding(start, point, direction, trial.value - base.value):
-            return Step(point, length)
-        if relax and point.defined and _lowers_lagrangian(start, point, direction.multipliers):
+        if relax and _lowers_lagrangian(start, point, direction.multipliers):
             return Step(point, length, relaxed=True)
-        guess = tangent_parabola_minimum(base, trial)
-        if point.defined:
-            s = point.lagrangian_gradient(merit.weights * np.sign(point.misses)) @ direction.change
-            c = cubic_minimum(base, trial._replace(slope=float(s)))
-            if 0 < c < length:
-                guess = c if c < guess else (c + guess) / 2
-        length = min(max(guess, 0.1 * length), 0.5 * length) if guess > 0 else 0.1 * length
+        length = _shorter(base, Trial(length, merit(point), merit.slope(point, direction.change)))
     return Step(None, length)
+
+
+def _shorter(base: Trial, trial: Trial) -> float:
+    """The next length, from a parabola and a cubic. A cut of more than tenfold needs them to agree."""
+    guess, cubic, least = tangent_parabola_minimum(base, trial), cubic_minimum(base, trial), 0.1
+    if 0.0 < cubic < trial.step:
+        least = 1e-3 if 0.5 * guess < cubic < 2.0 * guess else least
+        guess = cubic if cubic < guess else (cubic + guess) / 2
+    return min(max(guess, least * trial.step), 0.5 * trial.step) if guess > 0.0 else 0.1 * trial.step
 
 
 def _lowers_lagrangian(start: Linearized, point: Linearized, multipliers: Vector) -> bool:
@@ -84,4 +101,4 @@ def _lowers_lagrangian(start: Linearized, point: Linearized, multipliers: Vector
 def _is_lost_in_rounding(start: Linearized, point: Linearized, direction: Direction, rise: float) -> bool:
     """Whether the slopes show progress that is too small for the values to show."""
     before, after = (float(p.lagrangian_gradient(direction.multipliers) @ (point.x - start.x)) for p in (start, point))
-    return bool(max(rise, -before) <= 1e-10 * max(1.0, abs(start.objective)) and abs(after) <= -0.9 * before)
+    return max(rise, -before) <= 1e-10 * max(1.0, abs(start.objective)) and abs(after) <= -0.9 * before

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Callable
 from enum import IntEnum
 from typing import NamedTuple
@@ -36,7 +35,7 @@ class Task(NamedTuple):
     @property
     def feasibility(self) -> float:
         """The violation that counts as none."""
-        return self.tolerance if self.tolerance < math.inf else 1e-6
+        return min(self.tolerance, 1e-6)
 
     def is_feasible(self, point: Linearized) -> bool:
         return point.violation <= self.feasibility

@@ -6,6 +6,7 @@ from nlpcard.methods.vf13.search import Merit
 from nlpcard.numerics.linearized import Linearized
 
 PATIENCE = 5  # iterations in which a relaxed step must lead to a better point than the best
+_MOST_RELAXED = 3  # of those; the others use the standard search
 STRICT_ITERATIONS = 10  # after backtracking
 
 
@@ -15,12 +16,13 @@ class Watchdog:
     def __init__(self, merit: Merit, point: Linearized) -> None:
         self._merit = merit
         self.best = point
+        self.backtracks = 0
         self._away = 0  # iterations since the best point
         self._strict = 0  # iterations for which the relaxed search stays barred
 
     @property
     def may_relax(self) -> bool:
-        return not self._strict and self._away < PATIENCE - 2
+        return not self._strict and self._away < _MOST_RELAXED
 
     @property
     def is_away(self) -> bool:
@@ -36,5 +38,6 @@ class Watchdog:
         return self._away >= PATIENCE
 
     def backtrack(self) -> Linearized:
+        self.backtracks += 1
         self._away, self._strict = 0, STRICT_ITERATIONS
         return self.best

@@ -7,23 +7,38 @@ Keeping R⁻¹ frees R from being triangular: each update is then one reflection
 from __future__ import annotations
 
 import math
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from nlpcard.sparse import Mask, Matrix, Vector
 
+if TYPE_CHECKING:
+    from numpy.typing import NDArray
+
 _DEPENDENT = 1e-12  # a part of a normal this small, relative to the terms that made it, is rounding
 _SUSPECT = 1e-6
 _ILL_CONDITIONED = 1e6
+_BLOCK = 32
 
 
 def inverse_root(hessian: Matrix) -> Matrix:
     """L⁻¹, where LLᵀ is the Hessian. Raises LinAlgError unless that is positive definite."""
-    root = np.linalg.inv(np.linalg.cholesky(hessian))
+    root = triangular_inverse(np.linalg.cholesky(hessian).T).T
     if not np.isfinite(root).all():
         raise np.linalg.LinAlgError("the matrix is not finite")
     return root
+
+
+def triangular_inverse(upper: NDArray[np.floating]) -> Matrix:
+    """By halves, for numpy has only the general inverse, which is several times slower on a large triangle."""
+    if (n := len(upper)) <= _BLOCK:
+        return np.linalg.inv(upper).astype(float, copy=False)
+    half, inverse = n // 2, np.zeros((n, n))
+    inverse[:half, :half] = triangular_inverse(upper[:half, :half])
+    inverse[half:, half:] = triangular_inverse(upper[half:, half:])
+    inverse[:half, half:] = -inverse[:half, :half] @ (upper[:half, half:] @ inverse[half:, half:])
+    return inverse
 
 
 class Split(NamedTuple):
@@ -55,7 +70,7 @@ class Factors:
             if clear.all():
                 q = self.size = len(clear)
                 self._basis = rotation.T @ root
-                self._inverse[:q, :q] = np.linalg.inv(triangle[:q])
+                self._inverse[:q, :q] = triangular_inverse(triangle[:q])
                 self._normals[:q] = normals[self.kept]
                 self._lengths[:q] = lengths[self.kept]
                 break
