@@ -55,7 +55,7 @@ def command(
     plot: Path | None,
     measure: str,
 ) -> None:
-    """Run decks under several methods or settings, and tabulate the costs.
+    """Tabulate methods or settings side by side on the same decks.
 
     A PATH is a deck or a folder, and - is standard input. With no --method, every method that applies is run.
     """

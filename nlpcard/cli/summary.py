@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
+import numpy as np
 from rich import box
 from rich.console import Console
 from rich.table import Table
@@ -12,7 +13,7 @@ from rich.text import Text
 from nlpcard.deck import Deck
 from nlpcard.diagnostics import printable
 from nlpcard.result import Result
-from nlpcard.sparse import Mask, Vector
+from nlpcard.sparse import Vector
 
 _MOST_ROWS = 12
 
@@ -31,19 +32,20 @@ def print_summary(deck: Deck, result: Result) -> None:
     table.add_row("iterations", str(result.iterations))
     table.add_row("evaluations", ", ".join(f"{count} {kind}" for kind, count in counts._asdict().items()))
     console.print(table)
-    console.print(_rows("variable", problem.variable_names, result.x, result.bound_multipliers, result.at_bound))
+    states = np.where(result.at_bound, "at bound", "free").tolist()
+    console.print(_rows("variable", problem.variable_names, result.x, result.bound_multipliers, states))
     if problem.m:
-        names = problem.constraint_names
-        console.print(_rows("constraint", names, result.constraints, result.multipliers, result.active))
+        violated = np.abs(problem.misses(result.constraints)) > np.asarray(result.options["TOL"])
+        states = np.where(violated, "violated", np.where(result.active, "active", "inactive")).tolist()
+        console.print(_rows("constraint", problem.constraint_names, result.constraints, result.multipliers, states))
 
 
-def _rows(kind: str, names: Sequence[str], values: Vector, multipliers: Vector, active: Mask) -> Table:
+def _rows(kind: str, names: Sequence[str], values: Vector, multipliers: Vector, states: Sequence[str]) -> Table:
     hidden = len(names) - _MOST_ROWS
     table = Table(kind, box=box.SIMPLE_HEAD, caption=f"and {hidden} more in the listing" if hidden > 0 else None)
     table.add_column("value", justify="right")
     table.add_column("multiplier", justify="right")
     table.add_column("")
-    words = ("free", "at bound") if kind == "variable" else ("inactive", "active")
     for i in range(min(len(names), _MOST_ROWS)):
-        table.add_row(printable(names[i]), f"{values[i]:.10g}", f"{multipliers[i]:.6g}", words[int(active[i])])
+        table.add_row(printable(names[i]), f"{values[i]:.10g}", f"{multipliers[i]:.6g}", states[i])
     return table

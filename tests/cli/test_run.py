@@ -140,6 +140,11 @@ def test_the_summary_keeps_a_title_as_text_and_obeys_no_color():
     assert "32m" not in nlpcard(*run, input=deck, env=environment | {"NO_COLOR": "1"}).stdout
 
 
+def test_the_summary_tells_a_violated_constraint_from_an_active_one():
+    lines = nlpcard("run", SAMPLE, "--summary", "--set", "XBARS=3,9", "--set", "MAXEVAL=1").stdout.splitlines()
+    assert [line.split()[-1] for line in lines if "GBAR" in line] == ["active", "violated"]
+
+
 @pytest.mark.parametrize("more", [[], ["--json"], ["--summary"]])
 def test_a_closed_pipe_is_quiet(more):
     reader, writer = os.pipe()
