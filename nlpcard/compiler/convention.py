@@ -20,7 +20,7 @@ from nlpcard.fortran.program import Symbol, Unit
 class Convention:
     def __init__(self, statements: Sequence[syntax.Statement], n: int, meq: int, mineq: int, sign: float) -> None:
         self._n, self._m, self._sign = n, meq + mineq, sign
-        self._last = statements[-1].position if statements else None
+        self._last = statements[-1].position if statements else Position(1, 1, "")
         self._roles = Roles(n, meq, mineq)
         self.units, self.warnings, self.errors = check(statements, self._roles.prepare)
         entries = [name for name in ENTRIES if name in self.units]
@@ -50,7 +50,7 @@ class Convention:
             symbol
             for unit in self.units.values()
             for symbol in unit.symbols.values()
-            if symbol.type == "INTEGER" and symbol.first_read and not (symbol.feeds_others or symbol.dimensions)
+            if symbol.type == "INTEGER" and symbol.feeds == {symbol.name} and not symbol.dimensions
             if symbol.common is not None or (symbol.dummy and unit in self._entries)
         ]
 

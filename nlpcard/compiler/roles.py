@@ -127,4 +127,4 @@ def _is_table(matrix: Symbol, unit: Unit, units: Mapping[str, Unit]) -> bool:
         if matrix.name in names and names.isdisjoint(("FNTX", "GBAR")):
             return True
     sharers = [other.symbols.get(matrix.name) for other in units.values() if matrix.common in other.commons]
-    return any(symbol and symbol.feeds_others for symbol in [matrix, *sharers])
+    return any(symbol and symbol.feeds - {matrix.name, "FNTX"} for symbol in [matrix, *sharers])

@@ -23,7 +23,7 @@ class Symbol:
         self.given = False  # the format supplies it or reads it back, as with ALPHA and FNT
         self.assigned = False  # it may get a value somewhere in its unit
         self.first_read: Position | None = None
-        self.feeds_others = False  # it is read other than to update itself
+        self.feeds: set[str] = set()  # the names that are set from it, with "" for any other use
 
 
 class Literal(NamedTuple):

@@ -135,7 +135,7 @@ class Resolver:
     def _read(self, reference: Reference) -> Reference:
         symbol = reference.symbol
         symbol.first_read = symbol.first_read or reference.position
-        symbol.feeds_others |= symbol is not self.updating
+        symbol.feeds.add(self.updating.name if self.updating else "")
         return reference
 
     def _apply(self, expression: Apply) -> Term:
@@ -154,6 +154,8 @@ class Resolver:
         if name in self.units and not (name == scope.unit.name and name in INTRINSICS):
             return self.invocation(Symbol(name, position), arguments, position, subroutine=False)
         if name in INTRINSICS:
+            if name in ("REAL", "INT", "NINT") and len(arguments) == 2:  # the second is a kind
+                expression = expression._replace(arguments=(arguments := arguments[:1]))
             _check_count(expression, INTRINSICS[name].arity)
             return intrinsic(name, [self.number(argument) for argument in arguments], position)
         if name in INQUIRIES and arguments:

@@ -115,6 +115,11 @@ def test_a_card_that_is_right_only_at_the_start_is_found_within_the_bounds():
     assert not compiled.derivative_check[0].agrees
 
 
+def test_g_is_still_the_jacobian_where_fntx_is_set_from_it():
+    (warning,) = model(f"{F}; {C}; G(1,1) = 7; FNTX(2) = G(1,1)*ALPHA(1)**2/7", (3.0, 2.0), 1).warnings
+    assert warning.message.startswith("G(1,1) is 7")
+
+
 def test_a_wrong_card_in_a_loop_draws_one_warning():
     (warning,) = model("FNT = 0; DO 1 I = 1, N; FNT = FNT + ALPHA(I)**2; 1 FNTX(I) = ALPHA(I)", [1.0] * 9).warnings
     assert "8 more" in warning.message

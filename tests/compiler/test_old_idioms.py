@@ -29,6 +29,7 @@ PROGRAMS = {
         2 FNT = FNT*ALPHA(1); END; SUBROUTINE S@(*,X,*); IF (X.LT.-1) RETURN 1; IF (X.GT.1) RETURN 2""",
     "signs after operators": "FNT = 2.0**-ALPHA(1)*ALPHA(2) + 6/-ALPHA(1)*2 - -1",
     "later declarations": """INTEGER, PARAMETER :: WP = KIND(1D0); REAL(WP), DIMENSION(2), SAVE :: T; T(1) = 0.5_WP
+        T(1) = T(1) + REAL(1,WP)/4
         FNT = H@(T(1)*ALPHA(1)) + EPSILON(FNT)*2D15 + HUGE(WP)/2**30; END
         FUNCTION H@(X); REAL(KIND=KIND(1D0)), INTENT(IN) :: X; H@ = X**3""",
     "scaled ERFC": "FNT = ERFC_SCALED(ALPHA(1)) + ERFC_SCALED(20*ALPHA(2)**2)",

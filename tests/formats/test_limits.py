@@ -2,6 +2,7 @@
 
 import random
 import sys
+from importlib import import_module
 
 import pytest
 
@@ -9,7 +10,7 @@ from nlpcard.figures import figures_at
 from nlpcard.formats import read_deck
 from tests.compiler.helpers import cards
 from tests.formats.sif.decks import fixed
-from tests.support import nlpcard
+from tests.support import ROOT, nlpcard
 
 
 def classic(statements, data="N = 2, XBARS = 0.5"):
@@ -68,6 +69,22 @@ def refusals(tmp_path_factory):
 @pytest.mark.parametrize("name", PAST)
 def test_a_refusal_names_its_limit(name, refusals):
     assert PAST[name][1] in next(line for line in refusals if line.startswith(f"{name}:"))
+
+
+@pytest.mark.parametrize(
+    "module",
+    [
+        *("cards.decode", "fortran.limits", "fortran.parser", "formats.keywords", "formats.classic.layout"),
+        *("formats.sif.limits", "numerics.size", "listing.compare"),
+    ],
+)
+def test_the_manual_has_every_limit(module):
+    page = (ROOT / "docs/limits.md").read_text(encoding="utf-8")
+    names = vars(import_module(f"nlpcard.{module}"))
+    limits = {name: value for name, value in names.items() if name.startswith(("MAX_", "DENSE_"))}
+    assert limits
+    for name, value in limits.items():
+        assert (f"| {value >> 20} MiB |" if name.endswith("BYTES") else f"| {value:,} |") in page, name
 
 
 def test_a_long_loop_that_is_left_early_is_not_refused():

@@ -8,6 +8,7 @@ import textwrap
 import pytest
 
 from nlpcard.formats.keywords import all_keywords
+from nlpcard.fortran.intrinsics import INQUIRIES, INTRINSICS
 from nlpcard.methods import METHODS
 from nlpcard.options import CommonOptions
 from tests.formats.classic.decks import read
@@ -67,6 +68,11 @@ def test_the_example_is_a_deck():
 def test_mandoc_finds_nothing():
     done = subprocess.run(["mandoc", "-Tlint", PAGE.name], cwd=PAGE.parent, capture_output=True, text=True)
     assert (done.returncode, done.stdout) == (0, "")
+
+
+def test_the_manual_has_every_intrinsic():
+    words = set(re.findall(r"\w+", (ROOT / "docs/fortran.md").read_text(encoding="utf-8")))
+    assert [name for name in (*INTRINSICS, *INQUIRIES) if words.isdisjoint((name, name.removeprefix("D")))] == []
 
 
 if __name__ == "__main__":

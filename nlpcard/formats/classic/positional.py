@@ -322,7 +322,7 @@ def _without_points(reading: _Reading) -> list[Diagnostic]:
             field = datum.position.card[: datum.position.column - 1 + len(datum.text)][-REAL_WIDTH:]
             if not datum.value or "." in datum.text or not fills_field or field.strip() != datum.text:
                 continue
-            both = f"{datum.value:.16g}", f"{read_real(datum.text, REAL_DIGITS):.16g}"
+            both = f"{datum.value:.16g}", repr(read_real(datum.text, REAL_DIGITS))
             if re.match(rf"[-+ ]*[0-9]{{{REAL_DIGITS}}}", datum.text):
                 message = f"this value of {name} can be read in two ways: as {both[0]}, or under D23.16 as {both[1]}"
                 raise DeckError(Diagnostic(message, datum.position, "write the point"))

@@ -29,7 +29,8 @@ class Partials(NamedTuple):
     labels: Indices
 
     def select(self, which: Mask) -> Partials:
-        return Partials(*(field[which] for field in self))  # type: ignore[arg-type]
+        index = as_slice(which.nonzero()[0])
+        return Partials(*(field[index] for field in self))  # type: ignore[arg-type]
 
 
 class Point:

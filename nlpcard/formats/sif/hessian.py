@@ -7,7 +7,7 @@ import numpy as np
 from nlpcard.diagnostics import DeckError, Diagnostic
 from nlpcard.formats.sif.batched import Point, element_partials, linear_partials, uses_by_batch
 from nlpcard.formats.sif.structure import Structure
-from nlpcard.formats.sif.terms import Terms, pattern, spread
+from nlpcard.formats.sif.terms import Terms, distinct, pattern, spread
 from nlpcard.fortran.limits import MAX_ENTRIES
 from nlpcard.sparse import Indices, Mask, Sparse, Vector, sum_by
 
@@ -63,12 +63,12 @@ class _OuterProducts:
         dense = _dense_entries(groups, variables)
         # The dense block has a row for each of its groups, and a column for each of their variables.
         self._dense = np.flatnonzero(dense)
-        self._block_groups, row = np.unique(groups[dense], return_inverse=True)
-        block_variables, column = np.unique(variables[dense], return_inverse=True)
+        self._block_groups, row = distinct(groups[dense])
+        block_variables, column = distinct(variables[dense])
         self._block_shape, self._block_places = (len(self._block_groups), len(block_variables)), (row, column)
         # Each other entry is paired with itself and with those before it in its group.
         sparse = np.flatnonzero(~dense)
-        counts = sparse - np.searchsorted(groups, groups[sparse]) + 1
+        counts = spread(np.bincount(groups))[1][sparse] + 1
         _check_size(counts.sum() + len(block_variables) ** 2 // 2)
         owners, back = spread(counts)
         left = sparse[owners]
@@ -112,8 +112,8 @@ def _dense_entries(groups: Indices, variables: Indices) -> Mask:
     lengths = np.bincount(groups)[groups]
     for least in (1, lengths.max(initial=0) // 4):
         chosen = lengths >= least
-        products, width = lengths[chosen].sum(), len(np.unique(variables[chosen]))
-        if products >= max(_LEAST_DENSE, width**2) and len(np.unique(groups[chosen])) * width <= 8 * chosen.sum():
+        products, width = lengths[chosen].sum(), np.count_nonzero(np.bincount(variables[chosen]))
+        if products >= max(_LEAST_DENSE, width**2) and len(distinct(groups[chosen])[0]) * width <= 8 * chosen.sum():
             return chosen
     return np.zeros(len(groups), np.bool_)
 

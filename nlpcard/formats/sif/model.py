@@ -34,6 +34,7 @@ class Entries(NamedTuple):
         return cls(rows.astype(np.intp), columns.astype(np.intp), values.copy(), labels.astype(np.intp))
 
     def select(self, which: np.ndarray) -> Entries:
+        which = which.nonzero()[0] if which.dtype == np.bool_ else which
         return Entries(self.rows[which], self.columns[which], self.values[which], self.labels[which])
 
 

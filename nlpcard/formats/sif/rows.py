@@ -85,7 +85,9 @@ def constraint_ranges(model: Model, constraints: Indices) -> tuple[Vector, Vecto
     ranges = model.ranges.vector(len(model.groups))[constraints]
     width = np.where(np.abs(ranges) < INFINITE, np.abs(ranges), np.inf)
     # A range widens an equality as in MPS, to the side that its sign gives. The default range does not.
-    widened = (kinds == ord("E")) & np.isin(constraints, list(model.ranges))
+    given = np.zeros(len(model.groups), np.bool_)
+    given[list(model.ranges)] = True
+    widened = (kinds == ord("E")) & given[constraints]
     below = (kinds == ord("L")) | (widened & (ranges < 0))
     above = (kinds == ord("G")) | (widened & (ranges > 0))
     return np.where(below, 0.0 - width, 0.0), np.where(above, width, 0.0)

@@ -73,9 +73,10 @@ class Terms:
 def _long_runs(labels: Indices) -> list[Indices]:
     if len(labels) < _LEAST_RUN:
         return []
-    order = np.argsort(labels, kind="stable")
-    edges = np.flatnonzero(np.diff(labels[order], prepend=-1, append=-1))
-    return [order[edges[k] : edges[k + 1]] for k in np.flatnonzero(np.diff(edges) >= _LEAST_RUN)]
+    counts = np.bincount(labels)
+    order = labels.astype(np.min_scalar_type(len(counts))).argsort(kind="stable")  # short integers sort by radix
+    ends = counts.cumsum()
+    return [order[ends[k] - counts[k] : ends[k]] for k in np.flatnonzero(counts >= _LEAST_RUN)]
 
 
 def _regular(places: Indices, weights: Vector, indices: list[Indices]) -> _Run | None:
@@ -88,8 +89,22 @@ def _regular(places: Indices, weights: Vector, indices: list[Indices]) -> _Run |
 
 def pattern(rows: Indices, columns: Indices, width: int) -> tuple[Indices, Indices, Indices]:
     """The distinct positions, by rows, and the place among them of each position given."""
-    keys, places = np.unique(rows * width + columns, return_inverse=True)
-    return keys // width, keys % width, places
+    keys = rows * width + columns
+    order = keys.argsort(kind="stable")  # loops leave long sorted runs, which this sort merges
+    keys = keys[order]
+    is_first = np.ones(len(keys), np.bool_)
+    np.not_equal(keys[1:], keys[:-1], is_first[1:])
+    firsts = is_first.nonzero()[0]
+    places = np.empty_like(order)
+    places[order] = np.arange(len(firsts)).repeat(np.diff(firsts, append=len(keys)))
+    firsts = order[firsts]
+    return rows[firsts], columns[firsts], places
+
+
+def distinct(indices: Indices) -> tuple[Indices, Indices]:
+    """The distinct indices in order, and the place among them of each one given."""
+    present = np.bincount(indices) > 0
+    return present.nonzero()[0], (present.cumsum() - 1)[indices]
 
 
 def spread(counts: Indices) -> tuple[Indices, Indices]:
