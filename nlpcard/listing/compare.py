@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 import os
+import re
 from collections.abc import Iterator
 
 from nlpcard.diagnostics import DeckError, Diagnostic
+from nlpcard.formats import looks_like_deck, read_deck
 from nlpcard.listing.compare_lines import Scanned, compare_lines, overflow_note, scan
 from nlpcard.listing.compare_own import compare_own
 from nlpcard.listing.foreign import Foreign, LabelledAnswer, labelled_answer, read_foreign
@@ -16,6 +18,7 @@ from nlpcard.listing.rules import LINE, MULTIPLIER, OBJECTIVE, POINT, Comparison
 
 MAX_LISTING_BYTES = 256 * 2**20
 _LINE_ENDS = (b"\n", b"\r", b"\f", b" ", b"\x1a", b"\n\0")
+_RESULT_FILE = re.compile(r'\s*\{\s*("|$)')
 
 
 def read_bytes(path: str) -> bytes:
@@ -65,9 +68,23 @@ def _read(data: bytes, source: str) -> Listing | Foreign:
     try:
         if not (lines := printed_lines(data)):
             raise DeckError(Diagnostic("the file is empty"))
-        return parse_listing(lines) if is_ours(lines) else read_foreign(lines, data.endswith(_LINE_ENDS))
+        if is_ours(lines):
+            return parse_listing(lines)
+        if _RESULT_FILE.match(lines[0].text):
+            raise DeckError(Diagnostic("this is a JSON result, not a listing", mend="compare the listings"))
+        if _is_deck(data):
+            raise DeckError(Diagnostic("this is a deck, not a listing", mend="`nlpcard run` prints its listing"))
+        return read_foreign(lines, data.endswith(_LINE_ENDS))
     except DeckError as error:
         raise DeckError(error.diagnostics, source) from None
+
+
+def _is_deck(data: bytes) -> bool:
+    """It must read as one from end to end, since an old listing may well start with its cards."""
+    try:
+        return looks_like_deck(data) and not read_deck(data, "").warnings
+    except DeckError:
+        return False
 
 
 def _compare_numbers(old: Listing | Foreign, new: Listing | Foreign, rules: Rules) -> Comparison:
@@ -124,8 +141,6 @@ def _compare_labelled(ours: Listing, other: Foreign, source: str, other_is_old: 
 
 
 def _stops_short(theirs: LabelledAnswer, ours: Answer) -> bool:
-    if theirs.ends_with == "solution":
-        return theirs.objective is None
     return theirs.ends_with == "constraint" and len(theirs.constraints) < len(ours.constraints)
 
 

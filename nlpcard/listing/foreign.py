@@ -78,6 +78,8 @@ def labelled_answer(lines: list[Scanned]) -> LabelledAnswer | None:
     if _last_is_partial(items) and items[-1].lines.stop == len(lines):
         raise lines[-1].line.error("the listing is cut off: its last answer is shorter than the one before")
     last = {(item.label, item.subscript): item for item in items}
+    if items[-1].label == "solution" and items[-1].lines.stop == len(lines) and ("objective", None) not in last:
+        raise lines[-1].line.error("the listing is cut off: it ends in the middle of its answer")
     constraints: dict[int, Number] = {}
     for item in items:
         if item.label == "constraint":

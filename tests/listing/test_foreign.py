@@ -5,6 +5,7 @@ import pytest
 from nlpcard.listing.compare import compare
 from nlpcard.listing.rules import Rules
 from tests.listing.made import made_listing
+from tests.support import DECKS
 
 OURS = made_listing(x=[1.0, -2.5, 2 / 3])
 
@@ -159,7 +160,16 @@ def test_a_foreign_listing_cut_in_its_last_answer_never_agrees():
         assert not diff(PRINTED[:end], PRINTED).same, PRINTED[:end]
 
 
-@pytest.mark.parametrize("text", ["F = 0.125D", "F = 0.125D+0", "X = 0.5D+00\nF =", "0.5D+00\nSOLUTION VECTOR IS\n"])
+@pytest.mark.parametrize(
+    "text",
+    [
+        "F = 0.125D",
+        "F = 0.125D+0",
+        "X = 0.5D+00\nF =",
+        "0.5D+00\nSOLUTION VECTOR IS\n",
+        "SOLUTION VECTOR IS\n0.5D+00\n",
+    ],
+)
 def test_a_cut_listing_does_not_even_agree_with_itself(text):
     assert "cut off" in diff(text, text).fault
 
@@ -171,3 +181,12 @@ def test_lost_digits_are_not_taken_for_rounding():
 
 def test_with_no_label_there_is_nothing_to_compare_with_ours():
     assert "not recognised" in diff("THE MINIMUM IS 0.125D+01\n", OURS).fault
+
+
+def test_a_deck_or_a_result_file_is_no_listing():
+    for name in ("sample.dat", "chain.sif"):
+        deck = (DECKS / name).read_text()
+        assert "is a deck" in diff(deck, deck).fault
+        assert diff(deck + PRINTED, deck + PRINTED).same
+    result = '{"status": "optimal", "objective": 0.5}\n'
+    assert "is a JSON result" in diff(result, result).fault
