@@ -1,6 +1,7 @@
 """The cost of a small deck in a batch, the gain from a second worker, and memory at ten times the decks."""
 
 import argparse
+import compileall
 import contextlib
 import random
 import statistics
@@ -56,6 +57,7 @@ def main() -> None:
     parser.add_argument("--decks", type=int, default=1000)
     parser.add_argument("--repeats", type=int, default=3)
     options = parser.parse_args()
+    compileall.compile_dir(ROOT / "nlpcard", quiet=1)  # as pip does, but not for an editable install
     count = options.decks
     with tempfile.TemporaryDirectory() as scratch:
         few, some, many = (write_decks(Path(scratch, str(size)), size) for size in (2, count, 10 * count))

@@ -1,5 +1,6 @@
 """A whole `nlpcard run decks/sample.dat` process against a script that uses SciPy's SLSQP."""
 
+import compileall
 import os
 import shutil
 import statistics
@@ -8,7 +9,7 @@ import sys
 import sysconfig
 import time
 
-from tests.support import DECKS
+from tests.support import DECKS, ROOT
 
 ROUNDS = 30
 SLSQP = """
@@ -32,6 +33,7 @@ def seconds(command):
 
 
 def main():
+    compileall.compile_dir(ROOT / "nlpcard", quiet=1)  # pip does this for SciPy, but not for an editable install
     nlpcard = shutil.which("nlpcard", path=sysconfig.get_path("scripts"))
     commands = {
         "the SLSQP script": [sys.executable, "-c", SLSQP],
