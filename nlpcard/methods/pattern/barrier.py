@@ -25,6 +25,7 @@ class Task(NamedTuple):
     ceilings: Vector
     exterior: Mask
     r0: float = 0.0  # if it is given, the barrier takes the rows in the deck's own units
+    slanted: bool = False  # start off the axes, along all of which a saddle may be flat
 
 
 class Sample(NamedTuple):
@@ -57,7 +58,7 @@ class Barrier:
     """φ for a task. F and each row are measured by their spread: how much steps in every variable change them."""
 
     def __init__(self, evaluator: Evaluator, rows: OneSided, task: Task, x: Vector, share: float) -> None:
-        self.evaluator, self._rows, self._goal = evaluator, rows, task.goal
+        self.evaluator, self._rows, self.task = evaluator, rows, task
         self._held, self._exterior = np.flatnonzero(task.ceilings < math.inf), np.flatnonzero(task.exterior)
         self._ceilings = task.ceilings[self._held]
         self._floors = np.where(self._exterior < rows.equalities, -math.inf, 0.0)
@@ -100,7 +101,7 @@ class Barrier:
         if len(self._exterior):
             misses = self._misses(rows) / self._exterior_units
             squares = float(misses.dot(misses))
-        goal = self._goal(point, rows)
+        goal = self.task.goal(point, rows)
         return Sample(point, rows, goal, inverses, squares) if goal > -math.inf else Sample(point, rows, goal)
 
     def _slacks(self, rows: Vector) -> Vector:
@@ -117,7 +118,7 @@ class Barrier:
 
         def figures(point: Measured) -> Vector:
             rows = self._rows.values(point.x, point.constraints)
-            return np.append(rows, self._goal(point, rows))
+            return np.append(rows, self.task.goal(point, rows))
 
         base, spreads = figures(start), np.zeros(self._rows.size + 1)
         for j in np.flatnonzero(steps):

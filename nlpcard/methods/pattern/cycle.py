@@ -34,6 +34,8 @@ class Cycles:
         self._weights = barrier.first_weights
         self.directions = Directions(self._problem.n, barrier.evaluator.check_time)
         self.directions.release(self._is_free(barrier.start.point.x), self._axes)
+        if barrier.task.slanted and options.rotate:
+            self.directions.slant()
         self.sample = barrier.start
 
     def run(self, weights: Weights) -> float:

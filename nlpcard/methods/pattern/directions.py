@@ -64,6 +64,12 @@ class Directions:
                 rows[i], rows[-1] = cosine * rows[i] - sine * rows[-1], cosine * rows[-1] + sine * rows[i]
         self.steps[:-1], self.steps[-1] = 0.0, reach
 
+    def slant(self) -> None:
+        """Turn off the axes, in proportions that no symmetry of a deck is likely to share."""
+        if len(self.rows):
+            self.steps = 1 + np.sqrt(np.arange(2.0, len(self.rows) + 2)) % 1
+            self.rotate()
+
     def straighten(self, sizes: Vector) -> None:
         """Turn to the principal axes, which parts the long directions along a valley from the short ones across."""
         _, lengths, axes = np.linalg.svd(self.rows[:, self.free] / sizes[self.free])

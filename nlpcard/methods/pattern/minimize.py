@@ -6,44 +6,79 @@ import math
 
 import numpy as np
 
-from nlpcard.evaluator import Evaluator, Measured
+from nlpcard.evaluator import Evaluator, Measured, Stop
 from nlpcard.log import Log
 from nlpcard.methods.pattern.barrier import Task
-from nlpcard.methods.pattern.descent import Descent
+from nlpcard.methods.pattern.descent import Descent, End
 from nlpcard.methods.pattern.options import PatternOptions
+from nlpcard.methods.pattern.schedule import unused_keyword
 from nlpcard.numerics.feasible import Stage, find_interior
 from nlpcard.numerics.one_sided import OneSided
 from nlpcard.result import Candidate
 from nlpcard.sparse import Mask, Vector
 
 _STIFFNESSES = (1.0, 1e3, 1e6)  # of the exterior term, in successive attempts
+_CLEAR_GAIN = 1e-4  # in F, relative to its size: more than a violation within TOL would explain
 
 
 def minimize(evaluator: Evaluator, options: PatternOptions, log: Log) -> Candidate:
-    rows = OneSided(evaluator.problem)
-    descent = Descent(evaluator, rows, options, log)
+    """Values alone cannot tell a minimum from a saddle or a jam, so the run starts afresh from its own answer."""
+    if unused := unused_keyword(options):
+        log.note(f"{unused} is not used, since it belongs to the other REDUCTION.")
+    descent = Descent(evaluator, options, log)
+    answer, end = _solve(descent, evaluator.start, slanted=False)
+    for _ in range(options.restarts if evaluator.problem.has_objective and answer.ending == "converged" else 0):
+        log.note("The run starts afresh from this point.")
+        if not (better := _improve(descent, end)):
+            log.note("The fresh start does no better, so the earlier answer stands.")
+            break
+        answer, end = better
+    return answer
+
+
+def _improve(descent: Descent, end: End) -> tuple[Candidate, End] | None:
+    """A fresh start. Until it is clearly lower, a limit costs only itself, and it gets a limited number of cycles."""
+    evaluator, log, patience = descent.evaluator, descent.log, 3 * descent.log.iterations + 100
+
+    def is_clearly_lower() -> bool:
+        return evaluator.best.objective < end.sample.goal - _CLEAR_GAIN * end.size
+
+    descent.is_futile = lambda: log.iterations > patience and not is_clearly_lower()
+    try:
+        answer, new = _solve(descent, end.sample.point.x, slanted=True)
+    except Stop as stop:
+        if stop.ending != "limit" or is_clearly_lower():
+            raise
+        log.note(f"It is broken off: {stop}.")
+        return None
+    lower = new.sample.goal < end.sample.goal - 10 * descent.options.eps * end.size
+    return (answer, new) if lower and answer.ending == "converged" else None
+
+
+def _solve(descent: Descent, x: Vector, *, slanted: bool) -> tuple[Candidate, End]:
+    evaluator, rows = descent.evaluator, descent.rows
 
     def lower_stage(stage: Stage, x: Vector) -> Vector:
         return descent.run(_start_task(stage, rows), x).sample.point.x
 
-    x = evaluator.start
     for stiffness in _STIFFNESSES:
         x, outside = find_interior(evaluator, rows, x, lower_stage, one_by_one=True)  # VI.2
         if outside.any():
-            log.values(
-                "With no interior, so in the exterior term", [rows.name(int(k)) for k in outside.nonzero()[0]], 1
-            )
-        end = descent.run(_main_task(evaluator, rows, outside, options.r0), x, stiffness)  # V
+            names = [rows.name(row) for row in np.flatnonzero(outside).tolist()]
+            descent.log.values("With no interior found, so in the exterior term", names, level=1)
+        end = descent.run(_main_task(descent, outside, slanted), x, stiffness)  # V
         if end.converged:
-            return Candidate(end.sample.point.x, "converged", "the stopping test passed", end.multipliers)
+            return Candidate(end.sample.point.x, "converged", "the stopping test passed", end.multipliers), end
 
         point = descent.run(_violation_task(rows, evaluator.tolerance), end.sample.point.x).sample.point
         if point.violation > evaluator.tolerance:
-            return Candidate(point.x, "infeasible", "the violation cannot be lowered further")
+            return Candidate(point.x, "infeasible", "the violation cannot be lowered further"), end
         if not evaluator.problem.has_objective:
-            return Candidate(point.x, "converged", "the constraints hold")
+            return Candidate(point.x, "converged", "the constraints hold"), end
         x = point.x
-    return Candidate(evaluator.best.x, "failed", "the exterior term cannot hold the constraints; try another method")
+    return Candidate(
+        evaluator.best.x, "failed", "the exterior term cannot hold the constraints; try another method"
+    ), end
 
 
 def _start_task(stage: Stage, rows: OneSided) -> Task:
@@ -56,15 +91,16 @@ def _start_task(stage: Stage, rows: OneSided) -> Task:
     return Task(title, goal, stage.ceilings, np.zeros(rows.size, dtype=bool))
 
 
-def _main_task(evaluator: Evaluator, rows: OneSided, outside: Mask, r0: float) -> Task:
+def _main_task(descent: Descent, outside: Mask, slanted: bool) -> Task:
     """Lower the objective. With none, any feasible point will do."""
+    evaluator, rows = descent.evaluator, descent.rows
     enough = -1.0 if evaluator.problem.has_objective else 0.01 * evaluator.tolerance
 
     def goal(point: Measured, g: Vector) -> float:
         return -math.inf if point.violation <= enough else point.objective
 
     exterior = outside | (np.arange(rows.size) < rows.equalities)
-    return Task("Pattern moves", goal, np.where(exterior, math.inf, 0.0), exterior, r0)
+    return Task("Pattern moves", goal, np.where(exterior, math.inf, 0.0), exterior, descent.options.r0, slanted)
 
 
 def _violation_task(rows: OneSided, tolerance: float) -> Task:
@@ -73,4 +109,5 @@ def _violation_task(rows: OneSided, tolerance: float) -> Task:
     def goal(point: Measured, g: Vector) -> float:
         return -math.inf if point.violation <= 0.01 * tolerance else float(point.misses.dot(point.misses))
 
-    return Task("Search for the least violation", goal, np.full(rows.size, math.inf), np.zeros(rows.size, dtype=bool))
+    free, none = np.full(rows.size, math.inf), np.zeros(rows.size, dtype=bool)
+    return Task("Search for the least violation", goal, free, none, slanted=True)

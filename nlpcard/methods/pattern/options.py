@@ -18,4 +18,5 @@ class PatternOptions(Options):
     eps = Real(1e-8, "tolerance of the stopping test", above=0.0)
     tstep = Real(0.1, "first trial step t, as a share of each variable's size", above=0.0)
     rotate = Switch(True, "turn the univariate directions towards each pattern; NO keeps the paper's axes")
+    restarts = Integer(3, "most fresh starts from the answer; they end with the first that does no better")
     maxiter = Integer(20_000, "most cycles, over every phase", least=1)

@@ -17,10 +17,19 @@ _RATE_OF_ROUND = 3.0  # over as many cycles as there are directions, which is wh
 
 def fixed_ratio(options: PatternOptions) -> float | None:
     """The ratio that the deck asks for. r_i = r_0·exp(−iγ) is geometric too, with c = exp(−γ)."""
-    exponential = options.reduction == "EXPONENTIAL" if "REDUCTION" in options.given else not options.ratio
-    if exponential:
+    if _is_exponential(options):
         return math.exp(-options.gamma) if options.gamma else None
     return options.ratio or None
+
+
+def unused_keyword(options: PatternOptions) -> str | None:
+    keyword, value = ("RATIO", options.ratio) if _is_exponential(options) else ("GAMMA", options.gamma)
+    return keyword if value else None
+
+
+def _is_exponential(options: PatternOptions) -> bool:
+    """GAMMA alone implies it."""
+    return options.reduction == "EXPONENTIAL" if "REDUCTION" in options.given else not options.ratio
 
 
 def next_ratio(options: PatternOptions, lag: float, directions: int) -> float:

@@ -17,6 +17,7 @@ from nlpcard.numerics.updates import damped
 from nlpcard.sparse import Matrix, Vector
 
 _SHARES = (1.0, 0.3, 0.1, 0.01, 1e-3, 1e-4)  # of a step, tried in turn
+_ROUNDING = 1e-12  # errors below this count as equal, and the smaller violation decides
 _MOST_IDLE = 8  # steps in a row that improve neither f nor the error
 
 
@@ -48,7 +49,7 @@ class Acceleration:
             error = self._error(point, jacobian, newton)
             self._report.acceleration_row(point, newton, error, share)
             idle = idle + 1 if settled and error >= best.error else 0
-            if error < best.error:
+            if (max(error, _ROUNDING), point.violation) < (max(best.error, _ROUNDING), best.point.violation):
                 best = Estimate(point, newton.multipliers, error)
             if (settled and error <= 1e-3 * point.evaluator.tolerance) or idle == _MOST_IDLE:
                 break
@@ -65,6 +66,8 @@ class Acceleration:
 
     def _error(self, point: Point, jacobian: Matrix, newton: Solution) -> float:
         """The largest of the violation, the scaled residual of ∇f + Gλ = 0, and what closing the gaps would gain."""
+        if not point.evaluator.problem.has_objective:
+            return point.violation
         slopes, loads = np.abs(point.derivatives[0]), np.abs(newton.multipliers)
         residual = point.derivatives[0] + newton.multipliers @ jacobian + newton.bound_multipliers
         terms = np.maximum(np.minimum(slopes + loads @ np.abs(jacobian), largest(slopes)), self._unit)

@@ -13,29 +13,33 @@ from nlpcard.numerics.norms import largest
 from nlpcard.sparse import Vector
 
 _LEAST_GROWTH = 2.0  # under (2-23) alone |g| tends to ε from above, and never passes it
+_HASTE = 16.0
 _FUTILE_GROWTH = 1e4
 _STEEP = 10.0
 _LARGEST = 1e100
 
 
-def raise_constants(penalty: Penalty, point: Point, tolerances: Vector, metric: Metric) -> Penalty:
-    """Raise the constant of each constraint that misses its tolerance, and correct H to suit."""
+def raise_constants(penalty: Penalty, point: Point, tolerances: Vector, least: float, metric: Metric) -> Penalty:
+    """Raise the constant of each constraint that misses its tolerance, `least` times or more, and correct H to suit."""
     ratios = np.abs(point.misses) / tolerances
-    raised = _times(penalty, np.where(ratios > 1, np.maximum(ratios, _LEAST_GROWTH), 1.0))  # (2-23)
+    raised = _times(penalty, np.where(ratios > 1, np.maximum(ratios, least), 1.0))  # (2-23)
     increases = raised.constants - penalty.constants
     metric.stiffen(point.derivatives[1][increases > 0], increases[increases > 0])  # (2-25)
     return raised
 
 
 class Progress:
-    """Tells when larger constants have stopped lowering the violation."""
+    """Tells when larger constants have stopped lowering the violation, and hastens their growth until then."""
 
     def __init__(self, penalty: Penalty) -> None:
         self._constants, self._violation = penalty.constants, math.inf
+        self.least_growth = _LEAST_GROWTH
 
     def has_stalled(self, penalty: Penalty, point: Point) -> bool:
         if point.violation < 0.7 * self._violation:
-            self._constants, self._violation = penalty.constants, point.violation
+            self._constants, self._violation, self.least_growth = penalty.constants, point.violation, _LEAST_GROWTH
+        else:
+            self.least_growth = min(2 * self.least_growth, _HASTE)
         return largest(penalty.constants / self._constants) > _FUTILE_GROWTH
 
 

@@ -29,6 +29,7 @@ class Goal(NamedTuple):
     change: float  # DELF
     gradient: float  # GRADTOL
     tolerances: Vector  # GEPS
+    floor: float = -math.inf  # a value that is low enough
 
     def admits(self, point: Point) -> bool:
         return bool((np.abs(point.misses) <= self.tolerances).all())
@@ -48,7 +49,7 @@ class Descent:
         self._stride, self._options, self._report = stride, options, report
         self._search = LineSearch(options, report.log)
         self._sides: Vector | None = None  # the bounds that held the last direction
-        self.metric = Metric(start.x, options)
+        self.metric = Metric(start, options)
 
     def minimize(self, penalty: Penalty, point: Point, goal: Goal) -> tuple[Point, bool]:
         """The last point, and whether it is a minimum rather than the end of the iterates allowed. Raises Runaway."""
@@ -57,7 +58,9 @@ class Descent:
         point, finished = self._iterate(penalty, point, goal, most_term)
         # Only a point that may end the run is worth second derivatives.
         for _ in range(_MOST_ESCAPES if self._options.escape else 0):
-            if not finished or not goal.admits(point) or not (lower := leave_saddle(penalty, point, most_term)):
+            if not finished or not goal.admits(point) or penalty.value(point) <= goal.floor:
+                break
+            if not (lower := leave_saddle(penalty, point, most_term)):
                 break
             self._report.descent_row(penalty, lower, self._steepness(lower, penalty.gradient(lower)), None, "ESCAPE")
             point, finished = self._iterate(penalty, lower, goal, most_term)
@@ -80,7 +83,7 @@ class Descent:
                 if guide is gradient:
                     if at_rest or metric.fresh or was_reset:
                         return point, True
-                    metric.reset(point.x)
+                    metric.relearn(penalty, point)
                     was_reset = True
                 guide, fall = gradient, math.inf
                 continue
@@ -95,6 +98,8 @@ class Descent:
 
             steepness = self._steepness(point, gradient)
             self._report.descent_row(penalty, point, steepness, alpha, formula, metric.inverse)
+            if value <= goal.floor:
+                return point, True
             if count >= n and (steepness < goal.gradient or (fall < goal.change and alpha < ray.largest)):
                 return point, True
         return point, False

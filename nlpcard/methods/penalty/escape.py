@@ -32,8 +32,7 @@ def leave_saddle(penalty: Penalty, point: Point, most_term: float) -> Point | No
 
 
 def _hessian(penalty: Penalty, point: Point) -> Matrix:
-    evaluator = point.evaluator
-    pressed = (point.misses != 0) | evaluator.problem.equalities
+    evaluator, pressed = point.evaluator, point.pressed
     normals = point.derivatives[1][pressed]
     lagrangian = evaluator.hessian(point.x, penalty.multipliers(point), float(penalty.with_objective))
     return lagrangian + (normals.T * penalty.constants[pressed]) @ normals

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from nlpcard.evaluator import Evaluator, Undefined
-from nlpcard.sparse import Matrix, Vector
+from nlpcard.sparse import Mask, Matrix, Vector
 
 
 class Point:
@@ -27,6 +27,11 @@ class Point:
         if self._derivatives is None:
             self._derivatives = self.evaluator.derivatives(self.x)
         return self._derivatives
+
+    @property
+    def pressed(self) -> Mask:
+        """The constraints that add to the curvature of f_K."""
+        return (self.misses != 0) | self.evaluator.problem.equalities
 
     def is_smooth(self) -> bool:
         try:

@@ -6,20 +6,31 @@ import math
 
 import numpy as np
 
+from nlpcard.methods.penalty.function import Penalty, Point
 from nlpcard.methods.penalty.options import PenaltyOptions
 from nlpcard.numerics import updates
+from nlpcard.numerics.norms import largest
 from nlpcard.sparse import Matrix, Vector
 
 
 class Metric:
-    def __init__(self, x: Vector, options: PenaltyOptions) -> None:
-        self._options = options
-        self.reset(x)
+    def __init__(self, start: Point, options: PenaltyOptions) -> None:
+        self._options, self._pulse = options, start.evaluator.check_time
+        self.reset(start.x)
 
     def reset(self, x: Vector) -> None:
         """H₀ = I, with each variable that exceeds 1 measured in units of its size."""
         self.inverse: Matrix = np.diag(np.clip(x * x, 1.0, 1e100))
         self.fresh = True  # it has learnt nothing yet
+
+    def relearn(self, penalty: Penalty, point: Point) -> None:
+        """Discard what H has learnt, and keep what is known: the size of f and the stiffness of the constraints."""
+        gradient, jacobian = point.derivatives
+        self.reset(point.x)
+        if penalty.with_objective:
+            self.inverse /= max(largest(gradient * np.maximum(np.abs(point.x), 1.0)), 1.0)
+        self.stiffen(jacobian[point.pressed], penalty.constants[point.pressed])
+        self.fresh = True
 
     def update(self, step: Vector, change: Vector, *, rescale: bool = False) -> str:
         """Learn from a step by the formula that KEYH chooses, and return its name."""
@@ -41,13 +52,14 @@ class Metric:
     def stiffen(self, normals: Matrix, increases: Vector) -> None:
         """Allow for larger penalty constants: (2-24) for each in turn, which comes to (2-25)."""
         for normal, increase in zip(normals, increases, strict=True):
+            self._pulse()
             image = self.inverse @ normal
             self.adopt(self.inverse - image[:, None] * image / (1 / increase + abs(normal @ image)))
 
     def root(self) -> Matrix:
         """R with RᵀR = H. If rounding has made H indefinite, it is mended first."""
         try:
-            return np.linalg.cholesky(self.inverse).T
+            return np.asarray(np.linalg.cholesky(self.inverse), dtype=float).T
         except np.linalg.LinAlgError:
             sizes = np.sqrt(np.abs(self.inverse.diagonal()))
             sizes[sizes == 0] = 1e-8 * sizes.max() or 1.0

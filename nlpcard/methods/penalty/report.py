@@ -66,7 +66,9 @@ class Report:
         log.row(log.iterations, self._evaluator.functions, objective, point.violation, error, share, int(active.sum()))
         for label, rows in (("Entering", active & ~self._active), ("Leaving", self._active & ~active)):
             if rows.any():
-                log.values(f"{label} the active set", [self._name(row) for row in np.flatnonzero(rows)], level=1)
+                log.values(
+                    f"{label} the active set", [self._name(row) for row in np.flatnonzero(rows).tolist()], level=1
+                )
         self._active = active
         self._vectors(point)
         if self._problem.m:
