@@ -62,8 +62,13 @@ class Restoration(NamedTuple):
             left = weights * self.region.misses(point.constraints + point.jacobian @ change)
             total = _squares(point, weights)
             predicted = total - float(left @ left)
-            if not abs(predicted) > flat * total or np.array_equal(point.x + change, point.x):
-                break
+            noise = float((weights**2 * point.errors) @ np.abs(point.misses))
+            if not abs(predicted) > max(flat * total, noise) or np.array_equal(point.x + change, point.x):
+                if growth > 2.0 or damping == _LEAST_DAMPING:
+                    break
+                # The last trial was not refused, so it may be the damping that hides a way down.
+                damping = max(1e-4 * damping, _LEAST_DAMPING)
+                continue
             trial = (yield self.region.move(point.x, change)) if predicted > 0 else point
             if (gain := (total - _squares(trial, weights)) / predicted) > 1e-4:
                 point = trial

@@ -86,7 +86,7 @@ def construct_basis(setting: Setting, station: Station, candidates: Indices, hel
             column = _choose_pivot(table, row, shortlist, options.rtol, insist=mode == 2)
             if column is not None:
                 pivots[row], admissible[column] = column, False
-                _eliminate(table, row, column, pivots < 0)
+                _pivot(table, row, column)
     return Basis(rows[pivots >= 0], pivots[pivots >= 0], station.point.jacobian)
 
 
@@ -107,7 +107,8 @@ def _choose_pivot(table: Matrix, row: int, shortlist: Indices, rtol: float, *, i
     return int(shortlist[order[0]]) if insist and len(order) else None
 
 
-def _eliminate(table: Matrix, row: int, column: int, remaining: Mask) -> None:
-    below = np.flatnonzero(remaining & (table[:, column] != 0.0))
-    table[below] -= (table[below, column] / table[row, column])[:, None] * table[row]
-    table[row] = 0.0
+def _pivot(table: Matrix, row: int, column: int) -> None:
+    """One Gauss-Jordan step on TAB."""
+    scaled, others = table[row] / table[row, column], np.flatnonzero(table[:, column])
+    table[others] -= table[others, column, None] * scaled
+    table[row] = scaled

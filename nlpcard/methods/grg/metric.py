@@ -7,6 +7,8 @@ import numpy as np
 from nlpcard.numerics.updates import bfgs, dfp
 from nlpcard.sparse import Mask, Vector
 
+_FAR_TOO_SMALL = 10.0
+
 
 class Metric:
     def __init__(self, free: Mask, diagonal: Vector, formula: str = "DFP") -> None:
@@ -36,14 +38,17 @@ class Metric:
         """Project H so that these variables stay on the bounds that they have reached."""
         for j in np.flatnonzero(variables & self.free):
             column = self.matrix[j].copy()
-            if column[j] > 0.0:
+            if self.updates and column[j] > 0.0:  # until the first update H is diagonal
                 self.matrix -= column[:, None] * (column / column[j])
             self.matrix[j] = self.matrix[:, j] = 0.0
             self.free[j] = False
 
     def update(self, step: Vector, change: Vector) -> None:
-        """Davidon, Fletcher and Powell's formula."""
+        """DFP or BFGS, in the free variables. A step that shows no positive curvature is passed over."""
         step, change = step * self.free, change * self.free
-        if step @ change > 0.0 and change @ self.matrix @ change > 0.0:
-            self.matrix = self._formula(self.matrix, step, change)
+        actual, expected = float(step @ change), float(change @ self.matrix @ change)
+        if actual > 0.0 and expected > 0.0:
+            # DFP takes hundreds of searches to mend an H that is far too small, so that is scaled up first.
+            size = actual / expected if actual > _FAR_TOO_SMALL * expected else 1.0
+            self.matrix = self._formula(size * self.matrix, step, change)
             self.updates += 1

@@ -153,7 +153,8 @@ class ReducedObjective:
     def _newton(self, step: float, variables: Vector, target: Target | None) -> Spot | None:
         """The pseudo-Newton iteration on the basic variables, and on α too if there is a target."""
         setting, basis, n = self._setting, self._basis, self._setting.n
-        accuracy, norms = self._station.accuracy, []
+        accuracy = self._station.accuracy
+        norms: list[float] = []
         for _ in range(setting.options.itlim + 1):
             moved = np.clip(self._origin[basis.nonbasic] + step * self._direction, self._lower, self._upper)
             variables[basis.nonbasic] = np.where(step >= self._reaches, self._ends, moved)
@@ -168,7 +169,7 @@ class ReducedObjective:
             norms.append(max(norm, abs(miss) / accuracy[target.variable]) if target else norm)
             if norms[-1] <= 1.0:
                 return self._spot(step, variables, objective, constraints)
-            if norms[-1] > 1e3 * norms[0] or (len(norms) > _PATIENCE and norms[-1] >= norms[-1 - _PATIENCE]):
+            if is_hopeless(norms, setting.options.itlim):
                 return None
             self.newton_iterations += 1
             change = np.zeros(n)
@@ -192,6 +193,14 @@ class ReducedObjective:
         variables = np.concatenate((variables[: self._setting.n], constraints))
         variables[self._slacks] = slacks
         return Spot(float(step), value, variables, objective)
+
+
+def is_hopeless(norms: list[float], itlim: int) -> bool:
+    """Whether NORMG has not fallen in five iterations, has soared, or falls too slowly to reach 1 within ITLIM."""
+    done, last = len(norms) - 1, norms[-1]
+    if last > 1e3 * norms[0] or (done >= _PATIENCE and last >= norms[-1 - _PATIENCE]):
+        return True
+    return done >= 2 and math.log(last / 10) + (itlim - done) * math.log(last / norms[-2]) > 0.0
 
 
 def correction(old_inverse: Matrix, matrix: Matrix, residuals: Vector, order: int) -> Vector:

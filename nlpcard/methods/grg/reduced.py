@@ -47,11 +47,8 @@ class ReducedProblem:
     def gap(self) -> float:
         """How much F would change, beside its scale, if the limits that bind were met exactly."""
         station, nonbasic = self.station, self.basis.nonbasic
-        rounding = np.concatenate((np.zeros(self._setting.n), station.point.errors))
-        return (
-            float(np.abs(self.gradient) @ np.maximum(np.abs(station.limits - station.values) - rounding, 0.0)[nonbasic])
-            / self.scale
-        )
+        left = np.maximum(np.abs(station.limits - station.values) - station.rounding, 0.0)
+        return float(np.abs(self.gradient) @ left[nonbasic]) / self.scale
 
     def direction(self) -> Vector:
         """d = −H∇F, after the release rule."""

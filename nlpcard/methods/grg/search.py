@@ -38,7 +38,7 @@ def search(curve: Curve, slope: float, first: float, accuracy: float) -> Spot:
     shortest = curve.noise / -slope  # the fall over a shorter step is lost in rounding
     b = curve(min(max(first, min(1e3 * shortest, 1e3 * first)), curve.largest))
     if (b.edge or b.step >= curve.largest) and b.step <= 100 * shortest and b.value <= a.value + 100 * curve.noise:
-        return b
+        return b  # a limit so near that F cannot show the fall
     for _ in range(MOST_BRACKETING):  # blocks 2-5: halve until F falls
         if b.value < a.value:
             break
@@ -47,31 +47,32 @@ def search(curve: Curve, slope: float, first: float, accuracy: float) -> Spot:
         b, c = curve(b.step / 2), b
     else:
         return a
+    return _advance(curve, a, b, c, accuracy)
 
+
+def _advance(curve: Curve, a: Spot, b: Spot, c: Spot | None, accuracy: float) -> Spot:
+    """Blocks 6-17 and NEWG: with B lower than A, go on until F rises at some C, or a limit is reached."""
     cutbacks = 0
-    for _ in range(MOST_BRACKETING):  # blocks 6-17: go on until F rises
-        if b.edge:
-            inside = curve(a.step + 0.9 * (b.step - a.step))  # NEWG
-            if inside.value >= b.value:
+    thirds: list[float] = []  # while there are any, the paper's R is 1
+    for _ in range(MOST_BRACKETING):
+        if b.edge or b.step >= curve.largest:
+            inside = curve(a.step + 0.9 * (b.step - a.step))
+            if inside.value >= b.value - curve.noise:
                 return b  # case 2a
             b, c = inside, b  # case 2b
-            continue
-        if c is None:
-            if b.step >= curve.largest:
+        elif c is None:
+            trial = curve(min(b.step + (thirds.pop() if thirds else b.step), curve.largest))
+            if trial.step <= b.step:
                 return b
-            trial = curve(min(2.0 * b.step, curve.largest))
-        elif c.value - b.value <= _TOO_LARGE * max(a.value - b.value, curve.noise):
-            return _interpolate(curve, [a, b, c], accuracy)
-        elif (cutbacks := cutbacks + 1) > _MOST_CUTBACKS:
+            if trial.value < b.value:
+                a, b = b, trial
+            else:
+                c = trial  # case 1, if it is at an edge
+        elif c.value - b.value > _TOO_LARGE * max(a.value - b.value, curve.noise) and cutbacks < _MOST_CUTBACKS:
+            thirds = [(c.step - b.step) / 3] * 3  # block 8
+            c, cutbacks = None, cutbacks + 1
+        else:
             return b if c.value == math.inf else _interpolate(curve, [a, b, c], accuracy)
-        else:
-            trial = curve(b.step + (c.step - b.step) / 3)
-        if trial.step <= b.step:
-            return b
-        if trial.value < b.value:
-            a, b = b, trial
-        else:
-            c = trial  # with an edge, case 1 of NEWG
     return b
 
 

@@ -31,8 +31,8 @@ class Station:
         reach = (np.abs(point.jacobian) * point.lengths).max(axis=1, initial=0.0)
         self.units = np.concatenate((point.lengths, np.where(reach > 0.0, reach, 1.0)))
         # Newton's tolerance: tighter for a constraint of small scale, and never less than rounding allows.
-        rounding = np.concatenate((np.zeros(setting.n), point.errors))
-        self.accuracy = np.maximum(setting.epsnewt * np.clip(self.units, 1e-3, 1.0), rounding)
+        self.rounding: Vector = np.concatenate((np.zeros(setting.n), point.errors))
+        self.accuracy = np.maximum(setting.epsnewt * np.clip(self.units, 1e-3, 1.0), self.rounding)
         self.margins = 4.0 * self.accuracy  # a variable this near a bound is on it
         values = np.concatenate((point.x, point.constraints))
         self.at_lower: Mask = values <= setting.lower + self.margins

@@ -129,7 +129,7 @@ class Descent:
         if remedy == "TEWARSON":
             return metric.update(step, change, rescale=True)
         if remedy == "BARD":
-            metric.adopt(updates.bard_reset(step, gradient + change))
+            metric.adopt(updates.bard_reset(step, gradient))
         else:
             metric.reset(new.x)
         return remedy

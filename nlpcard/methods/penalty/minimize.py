@@ -86,9 +86,7 @@ def _trial(point: Point, factor: float, stride: float, options: PenaltyOptions, 
             (point, hopeless), progress = _least_violation(point, descent), Progress(penalty)
             if hopeless:
                 return Candidate(point.x, "infeasible", _HOPELESS)
-        penalty = raise_constants(
-            penalty, point, goal.tolerances, progress.least_growth, descent.metric
-        )  # (2-23), (2-25)
+        penalty = raise_constants(penalty, point, goal.tolerances, progress.least_growth, descent.metric)  # (2-23)
     return Candidate(evaluator.best.x, "limit", f"{_MOST_MINIMIZATIONS} minimizations did not converge")
 
 

@@ -28,10 +28,13 @@ def newton_step(
         newton = on_active_set(metric.inverse, gradient, jacobian, row_limits, sides)
         if newton is not None and _within(newton.x, limits).all():
             return newton
-    # Dependent constraints agree only at the solution, so they may disagree by as much as they are missed.
-    leeway = max(point.violation, 1e-3 * evaluator.tolerance)
     program = Program(metric.root(), gradient, jacobian, *row_limits, *limits)
-    return solve_qp(program, sides, leeway, evaluator.check_time)
+    leeway = 1e-3 * evaluator.tolerance
+    newton = solve_qp(program, sides, leeway, evaluator.check_time)
+    if newton.status != "optimal" and point.violation > leeway:
+        # Dependent constraints agree only at the solution, so they may disagree by as much as they are missed.
+        return solve_qp(program, sides, point.violation, evaluator.check_time)
+    return newton
 
 
 def on_active_set(

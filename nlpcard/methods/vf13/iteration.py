@@ -69,7 +69,7 @@ class Iteration:
 
         self.point = step.point
         self._report.iteration(step.point, step, direction, merit, self._stopping.predicted)
-        if not self._metric.update(start, step.point, direction.multipliers):
+        if not self._metric.update(start, step.point, direction.multipliers, shortened=step.length < 1.0):
             return Inf.NOT_DEFINITE
         if self.watchdog.barks(step.point, step.relaxed):
             self._backtrack()
@@ -103,7 +103,7 @@ class Iteration:
         before, now = self._merit(self._failed_at), self._merit(self.point)
         self._failures = 1 if now < before - 1e-9 * abs(before) else self._failures + 1
         self._failed_at = self.point
-        if feasible and self._stopping.within_acc and self._failures > 1:  # rounding bars the way to the tolerance
+        if feasible and self._stopping.is_near and self._failures > 1:  # rounding bars the way to the tolerance
             return Inf.CONVERGED
         self._stopping.restart()
         if not feasible and (trouble == Inf.INFEASIBLE or self._failures > 1):

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 
 from nlpcard.numerics.linearized import Linearized
@@ -25,11 +27,15 @@ class Metric:
         """Begin again with a diagonal that measures each variable by its size, and gives a step of this stride."""
         self._restart(max(point.steepness, 1e-200) / min(max(stride, 1e-12), 1.0) / point.lengths**2)
 
-    def update(self, old: Linearized, new: Linearized, multipliers: Vector) -> bool:
+    def update(self, old: Linearized, new: Linearized, multipliers: Vector, *, shortened: bool = False) -> bool:
         """Powell's damped BFGS formula. False, and no change, if rounding would make the matrix indefinite."""
         step = new.x - old.x
         change = new.lagrangian_gradient(multipliers) - old.lagrangian_gradient(multipliers)
         ratio = float((step @ change) / (step @ self.hessian @ step))
+        if shortened and ratio <= 0.0:
+            # Damping would lengthen a step that was too long already, and a run of such updates ruins the matrix.
+            self.hessian, self.root = 2.0 * self.hessian, self.root / math.sqrt(2.0)
+            return True
         # BFGS is slow to mend a matrix that is too large, so one that overrates the curvature is shrunk first.
         # One that underrates it is raised only while it is a mere guess.
         sized = ratio > 0.0 and (ratio < 1.0 or self._is_guess)

@@ -5,8 +5,8 @@ from __future__ import annotations
 from nlpcard.methods.vf13.search import Merit
 from nlpcard.numerics.linearized import Linearized
 
-PATIENCE = 5  # iterations in which a relaxed step must lead to a better point than the best
-_MOST_RELAXED = 3  # of those; the others use the standard search
+PATIENCE = 12  # iterations in which a relaxed step must lead to a better point than the best
+_MOST_RELAXED = 10  # of those; the others use the standard search
 STRICT_ITERATIONS = 10  # after backtracking
 
 

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy.optimize import linprog, nnls
 
-from nlpcard.numerics.qp import Program, inverse_root, solve_qp
+from nlpcard.numerics.qp import Program, inverse_root, solve_qp, triangular_inverse
 
 INF = np.inf
 
@@ -130,3 +130,9 @@ def test_a_distant_free_minimum_leaves_no_rounding_error():
 def test_only_a_positive_definite_matrix_has_a_root(matrix):
     with pytest.raises(np.linalg.LinAlgError):
         inverse_root(np.array(matrix, float))
+
+
+@pytest.mark.parametrize("n", [1, 32, 33, 101])
+def test_the_inverse_of_a_triangle(n):
+    upper = np.triu(np.random.default_rng(n).normal(size=(n, n))) + n * np.eye(n)
+    np.testing.assert_allclose(triangular_inverse(upper) @ upper, np.eye(n), atol=1e-12)
