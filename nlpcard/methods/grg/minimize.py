@@ -75,15 +75,17 @@ class _Progress:
     def __init__(self) -> None:
         self.restarts = self._idle = 0
         self.least_error = self._lowest = math.inf
+        self._least_fall = 1e-6
 
     def is_idle(self, reduced: ReducedProblem, error: float) -> bool:
         objective = reduced.station.point.objective
         self._idle += 1
-        if objective < self._lowest - 1e-10 * max(abs(objective), 1e-6 * reduced.scale):
+        # Creeping is the mark of uneven variables, which the first restart mends, so until then more is asked.
+        if objective < self._lowest - self._least_fall * max(abs(objective), 1e-6 * reduced.scale):
             self._lowest, self.least_error, self.restarts, self._idle = objective, error, 0, 0
         elif error < 0.9 * self.least_error:
             self.least_error, self._idle = error, 0
         return self._idle > _MOST_IDLE + len(reduced.gradient)
 
     def restart(self) -> None:
-        self.restarts, self._idle = self.restarts + 1, 0
+        self.restarts, self._idle, self._least_fall = self.restarts + 1, 0, 1e-10

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
@@ -115,11 +116,17 @@ class ReducedObjective:
         return self._previous.variables + (step - self._previous.step) * self._tangent
 
     def _solve(self, step: float, target: Target | None, guess: Vector | None = None) -> Spot | None:
-        if target and target.variable >= self._setting.n:
+        n = self._setting.n
+        if is_constraint := target is not None and target.variable >= n:
             self._derive()  # for the border of the Jacobian of (32)
         for _ in self._alternatives():
             if spot := self._newton(step, self._estimate(step) if guess is None else guess.copy(), target):
                 return spot
+        if is_constraint and guess is not None:
+            # The new constraint may be level at XPREV, or far steeper where it binds.
+            with suppress(Undefined):
+                self._jacobian = self._setting.evaluator.derivatives(guess[:n].copy())[1]
+                return self._newton(step, guess.copy(), target)
         return None
 
     def _alternatives(self) -> Iterator[None]:

@@ -45,8 +45,9 @@ def test_the_absolute_test(epspivot, chosen):
     assert basic(["X + 3*Y + 2*Z"], "XBARS = 0", candidates=[0], EPSPIVOT=epspivot) == [chosen]
 
 
-@pytest.mark.parametrize(("rtol", "chosen"), [(100, [0, 1]), (5, [2, 0])])
+@pytest.mark.parametrize(("rtol", "chosen"), [(100, [0, 2]), (5, [2, 0])])
 def test_the_ratio_test_passes_over_a_row_in_mode_1(rtol, chosen):
+    # A pivot on 0.1 turns the second row into 0.5*Y - 10*Z.
     assert basic(["0.1*X + Z", "X + 0.5*Y"], "XBARS = 0", candidates=[0], RTOL=rtol) == chosen
 
 

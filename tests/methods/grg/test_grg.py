@@ -55,7 +55,9 @@ def test_the_default_listing_shows_the_partition_and_the_reduced_gradient(deck, 
 
 
 @pytest.mark.parametrize("update", ["DFP", "BFGS"])
-@pytest.mark.parametrize(("deck", "objective"), [("nasa.dat", -0.25), ("vf13_example.dat", 3), ("sample.dat", 1)])
+@pytest.mark.parametrize(
+    ("deck", "objective"), [("nasa.dat", -0.25), ("vf13_example.dat", 3), ("nasa_distorted.dat", -0.25)]
+)
 def test_after_phase_one_every_iterate_is_feasible_and_lower(deck, objective, update):
     solution = nlpcard.read(DECKS / deck).solve("grg", update=update)
     assert (solution.status, solution.objective) == ("optimal", pytest.approx(objective))

@@ -11,6 +11,9 @@ from nlpcard.methods.grg.objective import ReducedObjective, correction, is_hopel
 from tests.methods.grg.rig import stand
 
 
+pytestmark = pytest.mark.filterwarnings("ignore::RuntimeWarning")  # as `solve` does
+
+
 def circle(*others, data="XBARS = 0, 5", **options):
     """The reduced objective, its evaluator, and the list of each x that is then evaluated."""
     data = f"N = 2, MEQ = 1, MINEQ = {len(others)}, {data}"
@@ -22,7 +25,8 @@ def circle(*others, data="XBARS = 0, 5", **options):
 
 def test_pseudo_newton_keeps_the_old_inverse_and_needs_no_derivatives():
     curve, evaluator, asked = circle()
-    assert curve(1.0).value == pytest.approx(math.sqrt(24), abs=1e-12)
+    # A residual of EPSNEWT is corrected with the multiplier 1/10, where the true one is 1/√96.
+    assert curve(1.0).value == pytest.approx(math.sqrt(24), abs=1e-8 * (1 / math.sqrt(96) - 0.1))
     assert_allclose([y for _, y in asked[:3]], [5, 4.9, 4.9 - 0.01 / 10])
     assert evaluator.gradients == 1
 
@@ -84,7 +88,7 @@ def test_the_recursion_sums_the_series(order):
 
 def test_the_first_violated_constraint_is_found_though_interpolation_points_at_another():
     # The second binds at x = 1.2. Its chord to x = 1.4 crosses zero at 1.03, before the first does at 1.1.
-    curve, _, _ = circle("1.1 - X", "1.44 - X**2")
+    curve, _, _ = circle("1.1 - X", "1.44 - X**2", ITLIM=20)
     spot = curve(1.4)
     assert spot.edge
     assert_allclose(spot.variables[:2], [1.1, math.sqrt(25 - 1.21)])

@@ -45,8 +45,8 @@ def test_the_step_halves_until_f_falls():
 
 def test_a_cubic_is_solved_by_the_fit_that_follows_the_quadratic():
     spot, steps = run(lambda t: t**3 - 27 * t, 0.5)
-    # The parabola through the bracket 1, 2, 4, 8 or its last three has its minimum at 41/14.
-    assert_allclose(steps, [0.5, 1, 2, 4, 8, 41 / 14, 3])
+    # The parabola through the bracket 1, 2, 4 has its minimum at 41/14.
+    assert_allclose(steps, [0.5, 1, 2, 4, 41 / 14, 3])
     assert spot.step == pytest.approx(3)
 
 
