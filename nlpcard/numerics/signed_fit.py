@@ -7,6 +7,8 @@ import numpy as np
 from nlpcard.sparse import Mask, Matrix, Vector
 
 _WORK = 2e9  # multiplications after which the fit so far is returned
+_LEAST_SOLVES = 4
+_WIDE = 4
 
 
 def signed_least_squares(matrix: Matrix, target: Vector, signs: Vector, costs: Vector) -> Vector:
@@ -14,19 +16,22 @@ def signed_least_squares(matrix: Matrix, target: Vector, signs: Vector, costs: V
     norms = np.hypot(np.linalg.norm(matrix, axis=0), costs)
     units = np.where(signs < 0, -1.0, 1.0) / np.where(norms > 0, norms, 1.0)
     matrix, costs, signed = matrix * units, costs * np.abs(units), signs != 0
-    solves = int(min(10 + 5 * len(signs), max(4, _WORK / (1 + len(target) * len(signs) * min(matrix.shape)))))
+    solves = 10.0 + 5 * len(signs)
+    price = solves / _WORK  # of a multiplication, in solves
+    dearest = solves / _LEAST_SOLVES
 
     def fit(used: Mask) -> Vector:
         nonlocal solves
-        solves -= 1
         costly = costs[used] > 1e-12
         system = np.concatenate((matrix[:, used], np.diag(costs[used])[costly]))
+        solves -= min(max(price * system.size * min(system.shape), 1.0), dearest)
         y = np.zeros(len(used))
         y[used] = np.linalg.lstsq(system, np.concatenate((target, np.zeros(costly.sum()))), rcond=1e-13)[0]
         return y
 
     # Most fits use nearly every column, so begin with all of them and drop those of the wrong sign.
-    used = norms > 0
+    # With far more columns than rows, few are needed.
+    used = (norms > 0) & ~(signed & (len(signs) > _WIDE * len(target) + 50))
     y = fit(used)
     while (wrong := signed & (y < 0)).any():
         used = used & ~wrong

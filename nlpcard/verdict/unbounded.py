@@ -76,9 +76,9 @@ def _falls_for_ever(site: Site, ray: Vector, tolerance: float) -> bool:
         if not objective - lower > _STEADY * fall or not _feasible(site, x, constraints, tolerance):
             return False
         if lower < BOTTOMLESS:
-            break
+            return True
         length, objective, fall = 1.5 * length, lower, (objective - lower) * (length > 1)
-    return True
+    return _is_real_fall(site, Site(problem, site.x + length / 1.5 * ray))
 
 
 def _falls_along_curve(site: Site, tolerance: float) -> bool:
@@ -87,7 +87,7 @@ def _falls_along_curve(site: Site, tolerance: float) -> bool:
     falls: list[float] = []
     for _ in range(_CURVE_STEPS):
         if (third := len(falls) // 3) >= 5 and (np.abs(here.x).max() >= _FAR or here.objective < BOTTOMLESS):
-            return sum(falls[-third:]) > _STEADY * sum(falls[third : 2 * third])
+            return sum(falls[-third:]) > _STEADY * sum(falls[third : 2 * third]) and _is_real_fall(site, here)
         at_lower, at_upper = here.sides(1e-9)
         basis = tangent_basis(here, at_lower | at_upper)[0]
         direction = -basis @ ((here.gradient * here.lengths) @ basis)
@@ -122,6 +122,15 @@ def _restored(site: Site, tolerance: float) -> Site | None:
 def _rounding(site: Site) -> Vector:
     """How far rounding in x can move each constraint."""
     return 100 * EPSILON * site.jacobian._replace(values=site.sizes).times(np.abs(site.x))
+
+
+def _is_real_fall(near: Site, far: Site) -> bool:
+    """Far along a level direction, rounding blurs the constraints enough to let the objective slip through them."""
+    rounding, (_, rows, columns, _) = _rounding(far), far.jacobian
+    tight = (far.slack[rows] <= rounding[rows]) & (far.sizes > 0)
+    leeway = np.zeros(len(far.x))
+    np.maximum.at(leeway, columns[tight], rounding[rows[tight]] / far.sizes[tight])
+    return near.objective - far.objective > 10 * float(far.slopes @ leeway)
 
 
 def _feasible(site: Site, x: Vector, constraints: Vector, tolerance: float) -> bool:

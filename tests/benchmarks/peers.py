@@ -8,7 +8,7 @@ import os
 import re
 import time
 import warnings
-from contextlib import closing
+from contextlib import ExitStack, closing
 from functools import lru_cache
 from pathlib import Path
 from statistics import geometric_mean
@@ -118,13 +118,16 @@ def main():
     options = parser.parse_args()
     os.environ.update(OPENBLAS_NUM_THREADS="1", OMP_NUM_THREADS="1")
     bests, limit = scored_decks(options.only), options.time_limit
-    with closing(Worker()) as worker:
-        for solver in SOLVERS:  # so that no deck pays for an import
-            worker.call(measure, "HS71", solver, limit, seconds=60)
-        runs = {
-            name: {solver: worker.call(measure, name, solver, limit, seconds=2 * limit + 10) for solver in SOLVERS}
-            for name in bests
-        }
+    with ExitStack() as stack:
+        # A process each, since a solver that corrupts memory must not spoil another's run.
+        workers = {solver: stack.enter_context(closing(Worker())) for solver in SOLVERS}
+
+        def runs_of(name):
+            seconds = 2 * limit + 20
+            return {solver: workers[solver].call(measure, name, solver, limit, seconds=seconds) for solver in SOLVERS}
+
+        runs_of("HS71")  # so that no deck pays for an import
+        runs = {name: runs_of(name) for name in bests}
     if options.save:
         options.save.write_text(json.dumps(runs))
     report(runs, bests)

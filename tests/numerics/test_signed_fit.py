@@ -9,6 +9,7 @@ from nlpcard.numerics.signed_fit import signed_least_squares
 def test_the_residual_is_that_of_scipy(seed):
     random = np.random.default_rng(seed)
     height, width = random.integers(1, 12, 2)
+    width += 100 * (seed >= 50)  # far more columns than rows
     matrix, target = random.normal(size=(height, width)), random.normal(size=height)
     matrix[:, -1] = matrix[:, 0] * (seed % 3)  # a dependent or empty column
     signs = random.integers(-1, 2, width).astype(float)

@@ -176,3 +176,9 @@ def test_a_large_problem_is_checked_sparsely_and_says_so():
     assert "curvature test was left out" in verdict.message
     x[7] += 1e-3
     assert judge(problem, Candidate(x, "converged", "", np.array([2.0])), 1e-6).status == "approximate"
+
+
+def test_a_fall_that_only_rounding_allows_is_not_unbounded():
+    # Z ≥ |X − Y|. The way from the start is level but for a trace, which passes Z = 0 only where X is over 1e14.
+    data = "XBARS(3) = 5.000000000001"
+    assert verdict_at([27.7, 27.7, 5], "Z", "X - Y - Z", "Y - X - Z", data=data, ending="limit").status == "limit"
