@@ -8,10 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nlpcard.numerics.norms import largest
+from nlpcard.numerics.norms import any_of, is_finite, largest
 from nlpcard.problem import Problem
 from nlpcard.result import Ending
-from nlpcard.sparse import Matrix, Sparse, Vector
+from nlpcard.sparse import Matrix, Sparse, Spreader, Vector
 from nlpcard.verdict.runaway import runs_away
 
 
@@ -58,8 +58,8 @@ class Evaluator:
         self._deadline = time.monotonic() + seconds
         self._derive = problem.supplied_derivatives or problem.functions.derivatives
         self._valued_at = self._derived_at = b""
-        self.bounded = np.count_nonzero(np.isfinite(problem.lower) | np.isfinite(problem.upper)) > 0
-        self._zeros = np.zeros(problem.n)  # a product with these is NaN unless the other vector is finite
+        self.bounded = any_of(np.isfinite(problem.lower)) or any_of(np.isfinite(problem.upper))
+        self._jacobians, self._hessians = Spreader(), Spreader(symmetric=True)
         self.latest: Measured
         self._derivatives: tuple[Vector, Sparse]
 
@@ -85,7 +85,7 @@ class Evaluator:
             violation = largest(misses)
         if self.bounded and (inside := problem.clip(x)).tobytes() != key:
             violation = max(violation, largest(x - inside))
-        if objective != -math.inf and math.isfinite(objective + violation + x.dot(self._zeros)):
+        if math.isfinite(objective + violation) and is_finite(x):
             self._keep_if_best(x, objective, violation)
         else:
             objective = math.inf
@@ -98,26 +98,26 @@ class Evaluator:
         if (key := x.tobytes()) != self._derived_at:
             self.gradients += 1
             gradient, jacobian = self._derive(x)
-            if not math.isfinite(gradient.dot(self._zeros) + largest(jacobian.values)):
+            if not is_finite(gradient) or (len(jacobian.values) and not is_finite(jacobian.values)):
                 raise Undefined
             self._derived_at, self._derivatives = key, (gradient, jacobian)
         return self._derivatives
 
     def derivatives(self, x: Vector) -> tuple[Vector, Matrix]:
         gradient, jacobian = self.sparse_derivatives(x)
-        return gradient, jacobian.dense()
+        return gradient, self._jacobians.spread(jacobian)
 
     def sparse_hessian(self, x: Vector, multipliers: Vector, weight: float = 1.0) -> Sparse:
         """The lower triangle of the Hessian of weight·f + multipliers·c. Raises Undefined."""
         self.check_time()
         self.hessians += 1
         hessian = self.problem.functions.hessian(x, multipliers, weight)
-        if not math.isfinite(largest(hessian.values)):
+        if not is_finite(hessian.values):
             raise Undefined
         return hessian
 
     def hessian(self, x: Vector, multipliers: Vector, weight: float = 1.0) -> Matrix:
-        return self.sparse_hessian(x, multipliers, weight).symmetric()
+        return self._hessians.spread(self.sparse_hessian(x, multipliers, weight))
 
     def check_time(self) -> None:
         """Call this inside any long loop that evaluates nothing."""
@@ -127,7 +127,8 @@ class Evaluator:
     def _keep_if_best(self, x: Vector, objective: float, violation: float) -> None:
         """Feasible points rank by objective, and before all others, which rank by violation."""
         _, best_objective, best_violation = self.best
-        if (max(violation, self.tolerance), objective) < (max(best_violation, self.tolerance), best_objective):
+        are_level = violation == best_violation or violation <= self.tolerance >= best_violation
+        if objective < best_objective if are_level else violation < best_violation:
             self.best = Point(x.copy(), objective, violation)
             if violation <= self.tolerance and self.functions > 1 and runs_away(self.problem, x, objective):
                 raise Stop("unbounded", "the objective falls without limit")

@@ -46,6 +46,25 @@ class Sparse(NamedTuple):
         return sum_by(self.columns, self.values * vector[self.rows], self.shape[1])
 
 
+class Spreader:
+    """Makes dense matrices of sparse ones, and works out the places once for each pattern."""
+
+    def __init__(self, *, symmetric: bool = False) -> None:
+        self._symmetric = symmetric
+        self._rows: Indices | None = None
+        self._columns: Indices | None = None
+
+    def spread(self, sparse: Sparse) -> Matrix:
+        shape, rows, columns, values = sparse
+        if rows is not self._rows or columns is not self._columns:
+            self._rows, self._columns, self._places = rows, columns, rows * shape[1] + columns
+            if self._symmetric:
+                self._places = np.concatenate((self._places, columns * shape[1] + rows))
+        matrix = np.zeros(shape)
+        matrix.put(self._places, values)  # which goes through the values again for the second triangle
+        return matrix
+
+
 def sum_by(indices: Indices, values: Vector, size: int) -> Vector:
     """Add up the values that share an index."""
     return np.asarray(np.bincount(indices, values, size), dtype=np.float64)

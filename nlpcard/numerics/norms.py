@@ -2,7 +2,7 @@
 
 import math
 
-from nlpcard.sparse import Vector
+from nlpcard.sparse import Mask, Vector
 
 
 def largest(vector: Vector) -> float:
@@ -11,6 +11,15 @@ def largest(vector: Vector) -> float:
         return 0.0
     sizes = abs(vector)
     return sizes.item(sizes.argmax())
+
+
+def is_finite(vector: Vector) -> bool:
+    """Call it where numpy's warnings are off, since the quick test may overflow."""
+    return math.isfinite(vector.dot(vector)) or math.isfinite(largest(vector))
+
+
+def any_of(mask: Mask) -> bool:
+    return 1 in mask.tobytes()
 
 
 def length(vector: Vector) -> float:

@@ -9,7 +9,7 @@ import numpy as np
 
 from nlpcard.methods.auto.ball import NOISE, BallStep, ball_step
 from nlpcard.methods.auto.convex import SOLVED, convex_qp
-from nlpcard.numerics.norms import largest, length
+from nlpcard.numerics.norms import any_of, largest, length
 from nlpcard.sparse import Mask, Matrix, Vector
 
 _FACES = 8  # most faces of the box that one step visits
@@ -37,8 +37,8 @@ class Quadratic:
 
     def face_step(self, free: Mask, held: Vector, radius: float) -> BallStep:
         """The step in the free variables, once the others have moved by `held`."""
-        rows = self.hessian[free]
-        return self._ball(free.tobytes(), rows[:, free], self.gradient[free] + rows.dot(held), radius)
+        rows = self.hessian.compress(free, 0)
+        return self._ball(free.tobytes(), rows.compress(free, 1), self.gradient[free] + rows.dot(held), radius)
 
     def _ball(self, face: bytes, hessian: Matrix, gradient: Vector, radius: float) -> BallStep:
         if face not in self._factors:
@@ -70,12 +70,14 @@ class Squares(Quadratic):
         return self._fit(b"", self.jacobian, self.residuals, radius)
 
     def face_step(self, free: Mask, held: Vector, radius: float) -> BallStep:
-        return self._fit(free.tobytes(), self.jacobian[:, free], self.residuals + self.jacobian.dot(held), radius)
+        return self._fit(
+            free.tobytes(), self.jacobian.compress(free, 1), self.residuals + self.jacobian.dot(held), radius
+        )
 
     def _fit(self, face: bytes, jacobian: Matrix, residuals: Vector, radius: float) -> BallStep:
         if face not in self._singular:
             left, singular, right = np.linalg.svd(jacobian, full_matrices=False)
-            rank = max(np.count_nonzero(singular > 1e-15 * singular.item(0)), 1)
+            rank = max(int(np.count_nonzero(singular > 1e-15 * singular.item(0))), 1)
             rising = slice(rank - 1, None, -1)
             self._singular[face] = left[:, rising], singular[rising], right[rising]
         left, singular, right = self._singular[face]
@@ -86,7 +88,7 @@ class Squares(Quadratic):
 def _newton_step(hessian: Matrix, gradient: Vector) -> Vector | None:
     try:
         np.linalg.cholesky(hessian)
-        return np.linalg.solve(hessian, -gradient)
+        return np.asarray(np.linalg.solve(hessian, -gradient), np.float64)
     except np.linalg.LinAlgError:
         return None
 
@@ -98,8 +100,8 @@ def box_step(model: Quadratic, lower: Vector, upper: Vector, radius: float) -> S
     searched = None
     for _ in range(_FACES):
         free = ((step > lower) | (slopes <= 0.0)) & ((step < upper) | (slopes >= 0.0)) & (lower < upper)
-        count = np.count_nonzero(free)
-        if not count or (searched is not None and not np.count_nonzero(free > searched)):
+        count = free.tobytes().count(1)
+        if not count or (searched is not None and not any_of(free > searched)):
             break
         if count == len(free):
             ball = model.free_step(radius)
@@ -110,7 +112,7 @@ def box_step(model: Quadratic, lower: Vector, upper: Vector, radius: float) -> S
             ball = model.face_step(free, target, room)
             target[free] = ball.step
         outside = (target < lower) | (target > upper)
-        if np.count_nonzero(outside):
+        if any_of(outside):
             step, searched = _project(model, ball.shift, step, target, free, lower, upper, radius), None
         elif count == len(free):
             return Step(target, ball.limited)
@@ -134,7 +136,7 @@ def _project(
     radius: float,
 ) -> Vector:
     """The point of the box that is nearest to `target`, with the shifted Hessian as the measure of distance."""
-    metric = model.hessian[free][:, free]
+    metric = model.hessian.compress(free, 0).compress(free, 1)
     diagonal = metric.diagonal() + 1.05 * shift
     units = 1.0 / np.sqrt(np.maximum(diagonal, 1e-30 * largest(diagonal) + 1e-300))
     metric = metric * units * units[:, None]

@@ -16,7 +16,7 @@ def convex_qp(
 ) -> tuple[int, Vector, Vector]:
     """Minimize gradient·d + ½ d·hessian·d with lower ≤ rows·d ≤ upper. Limits beyond the rows' come first, and bound d.
 
-    Returns a flag and, if that is SOLVED, the step and the multipliers: positive at an upper limit, negative at a lower.
+    Returns a flag and, after SOLVED, the step and the multipliers: positive at an upper limit, negative at a lower.
     """
     step, _, flag, info = daqp.solve(
         hessian,

@@ -15,8 +15,6 @@ from nlpcard.methods.auto.search import MATERIAL, Search, margin
 from nlpcard.numerics.size import DENSE_ENTRIES, DENSE_VARIABLES, fits_dense
 from nlpcard.result import Candidate
 
-LOOK = 1
-
 
 def minimize(evaluator: Evaluator, options: AutoOptions, log: Log) -> Candidate:
     problem = evaluator.problem
@@ -32,7 +30,7 @@ def minimize(evaluator: Evaluator, options: AutoOptions, log: Log) -> Candidate:
 
         return multistart(run, outcome, options, Random(options.seed + 1))
     # An objective of zero is most often a sum of squares, which can go no lower.
-    if LOOK and not options.starts and run.bent and outcome.is_optimal and abs(outcome.point.objective) > MATERIAL:
+    if not options.starts and run.bent and outcome.is_optimal and abs(outcome.point.objective) > MATERIAL:
         outcome = _look_again(run, outcome, options)
     return outcome.candidate._replace(verdict=outcome.verdict)
 
@@ -44,6 +42,7 @@ def _look_again(run: Run, known: Outcome, options: AutoOptions) -> Outcome:
     try:
         start = scattered(run, centre, sizes(centre), Random(options.seed))
         if start is not None and (allowed := min(2 * used + 10, options.maxiter - used)) > 0:
+            run.last_objective = start.objective
             outcome = Search(run, start, allowed).once(", from a second start, since the deck is not convex")
             if outcome.is_optimal:
                 return outcome

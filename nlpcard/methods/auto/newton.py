@@ -11,7 +11,7 @@ from nlpcard.methods.auto.box import Quadratic
 from nlpcard.methods.auto.convex import SOLVED, convex_qp
 from nlpcard.methods.auto.frame import Frame, Units
 from nlpcard.methods.auto.run import Outcome, Run, Tactics
-from nlpcard.methods.auto.trust import NEGLIGIBLE, ROUNDING, Move, next_radius, shrunk
+from nlpcard.methods.auto.trust import NEGLIGIBLE, PLAINLY, ROUNDING, Move, next_radius, shrunk
 from nlpcard.numerics.norms import largest, length
 from nlpcard.sparse import Matrix, Vector
 
@@ -28,14 +28,22 @@ class Newton:
         self._no_rows = np.zeros((0, len(point.x)))
         self._idle = 0  # steps in a row that were lost in rounding errors
         self._undershot: Vector | None = None  # the last step, if it was Newton's and gained more than it promised
+        self._may_have_arrived, self._is_hasty = False, True
 
     def solve(self) -> Outcome:
         run, worth_asking, count = self.run, NEGLIGIBLE, 0
         while run.has_iterations:
             count += 1
-            self._differentiate()
+            self._gradient: Vector = self.evaluator.sparse_derivatives(self.point.x)[0]
+            if self._may_have_arrived and self._is_level(PLAINLY * run.tolerance):
+                outcome = run.finish(self.point, "converged", "the gradient is zero")
+                if outcome.is_optimal:
+                    return outcome
+                self._is_hasty = False
+            self._may_have_arrived = False
+            self._curve()
             move, scale = self._propose(), max(1.0, abs(self.point.objective))
-            if move.fall <= worth_asking * scale and self._is_level():
+            if move.fall <= worth_asking * scale and self._is_level(run.tolerance):
                 outcome = run.finish(self.point, "converged", "the gradient is zero")
                 if outcome.is_optimal:
                     return outcome
@@ -46,16 +54,15 @@ class Newton:
                 return run.finish(self.point, "converged", "the objective has stopped falling")
         return run.out_of_iterations(self.point)
 
-    def _differentiate(self) -> None:
+    def _curve(self) -> None:
         x = self.point.x
-        self._gradient: Vector = self.evaluator.sparse_derivatives(x)[0]
         self._hessian: Matrix = self.run.hessian(x, self.point.constraints)
         self._scale = self._units.at(x, self._hessian.diagonal() if self.tactics.units == "curvature" else None)
         self._model: tuple[Frame, Quadratic] | None = None
 
-    def _is_level(self) -> bool:
+    def _is_level(self, tolerance: float) -> bool:
         x, slopes = self.point.x, self._gradient
-        return largest(x - self.problem.clip(x - slopes) if self.evaluator.bounded else slopes) <= self.run.tolerance
+        return largest(x - self.problem.clip(x - slopes) if self.evaluator.bounded else slopes) <= tolerance
 
     def _propose(self) -> Move:
         if self._model is None:
@@ -120,6 +127,9 @@ class Newton:
                     self.radius = next_radius(self.radius, move, gain, refused)
                 if gain > 1.1 * move.fall and not move.limited:
                     self._undershot = move.step / self._scale
+                self._may_have_arrived = (
+                    self._is_hasty and abs(gain - move.fall) < 1e-3 * move.fall and not move.limited
+                )
                 self._move_to(trial, move.size, "REGION" if move.limited else "NEWTON")
                 return True
             self.radius, refused = shrunk(move.size, float(self._gradient.dot(move.step)), gain), True

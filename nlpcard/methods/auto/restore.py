@@ -18,7 +18,7 @@ from nlpcard.methods.auto.frame import Frame, Units
 from nlpcard.methods.auto.misses import Misses
 from nlpcard.methods.auto.run import Run, Tactics
 from nlpcard.methods.auto.trust import Move, next_radius, shrunk
-from nlpcard.numerics.norms import largest, length
+from nlpcard.numerics.norms import any_of, largest, length
 from nlpcard.result import Ending
 from nlpcard.sparse import Vector
 
@@ -122,7 +122,7 @@ class Restoration:
         """Take the step or a shorter one, and say which."""
         run, point, level, refused = self.run, self.point, self.level, False
         reference = level if self._curved else max(self._recent)
-        while move.fall > 0.0 and self.radius > 1e-15 and np.count_nonzero(move.step):
+        while move.fall > 0.0 and self.radius > 1e-15 and any_of(move.step != 0.0):
             trial = run.evaluator.measure(move.target)
             reached, needed = self._level(trial), reference - 1e-4 * move.fall
             if needed < reached < math.inf and not self._curved:

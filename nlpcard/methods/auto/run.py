@@ -49,6 +49,7 @@ class Run:
         self.bent = False  # negative curvature has been met, so there may be other minima
         self.to_beat = math.inf
         self.last_iteration = 0  # of the current pass
+        self.last_objective = math.inf
 
     @property
     def has_iterations(self) -> bool:
@@ -64,8 +65,10 @@ class Run:
         log.row(len(log.history), self.evaluator.functions, self.shown(objective), violation, step, radius, kind)
         if log.level > 1:
             log.values("X", x)
-        if objective > self.to_beat and step < 0.03 and violation < 1e-3 and kind == "NEWTON":
+        # Once Newton's steps converge, less is left to gain than the last one gained.
+        if kind == "NEWTON" and objective - abs(objective - self.last_objective) > self.to_beat:
             raise Outdone
+        self.last_objective = objective
 
     def finish(self, point: Measured, ending: Ending, message: str, multipliers: Vector | None = None) -> Outcome:
         if point.objective > self.to_beat:

@@ -12,10 +12,10 @@ from nlpcard.methods.auto.frame import Units
 from nlpcard.methods.auto.restore import Restoration
 from nlpcard.methods.auto.run import Outcome, Run, Tactics
 from nlpcard.methods.auto.subproblem import Limits, Proposal, Subproblem
-from nlpcard.methods.auto.trust import NEGLIGIBLE, ROUNDING
+from nlpcard.methods.auto.trust import NEGLIGIBLE, PLAINLY, ROUNDING
 from nlpcard.numerics.norms import largest, length
 from nlpcard.result import Ending
-from nlpcard.sparse import Vector
+from nlpcard.sparse import Matrix, Vector
 
 _MOST_IDLE = 50
 _SMALLEST_RADIUS = 1e-13
@@ -32,13 +32,19 @@ class Sqp:
         self._infeasibility = self._infeasibility_of(point)
         self._filter = Filter(max(1.0, 2.0 * self._infeasibility))
         self._worth_asking, self._idle = NEGLIGIBLE, 0
+        self._was_newton, self._is_hasty = False, True
 
     def solve(self) -> Outcome:
         run = self.run
         while run.has_iterations:
-            before, proposal = self.point, self._propose()
-            if proposal is not None and (outcome := self._if_optimal(proposal)):
-                return outcome
+            before, derivatives = self.point, run.evaluator.derivatives(self.point.x)
+            if self._has_arrived(*derivatives):
+                if (outcome := self._finish("converged", "the first-order conditions hold")).is_optimal:
+                    return outcome
+                self._is_hasty = False
+            proposal = self._propose(*derivatives)
+            if proposal is not None and (optimum := self._if_optimal(proposal)):
+                return optimum
             if not self._advance(proposal):
                 if before.violation <= run.tolerance and not self._limits.careful:
                     self._limits.careful, self.radius = True, max(self.radius, 1e-2)
@@ -63,9 +69,17 @@ class Sqp:
     def _finish(self, ending: Ending, message: str) -> Outcome:
         return self.run.finish(self.point, ending, message, self._hint())
 
-    def _propose(self) -> Proposal | None:
+    def _has_arrived(self, gradient: Vector, jacobian: Matrix) -> bool:
+        """Whether the last step's multipliers fit so well that another subproblem would be wasted."""
+        multipliers, n, little = self.multipliers, self._limits.n, PLAINLY * self.run.tolerance
+        was_newton, self._was_newton = self._was_newton, False
+        if not (was_newton and self._is_hasty and self.point.violation <= little) or multipliers is None:
+            return False
+        return largest(gradient + multipliers[n:].dot(jacobian) + multipliers[:n]) <= little
+
+    def _propose(self, gradient: Vector, jacobian: Matrix) -> Proposal | None:
         point, run = self.point, self.run
-        program = Subproblem(self._limits, point, self._units.at(point.x), *run.evaluator.derivatives(point.x))
+        program = Subproblem(self._limits, point, self._units.at(point.x), gradient, jacobian)
         self._program = program
         if self.multipliers is None:
             if self._is_linear:
@@ -129,6 +143,7 @@ class Sqp:
             self.radius *= 2.0 if not is_close else 100.0 if self._is_linear and error < 1e-9 * abs(fall) else 6.0
         self.point, self._infeasibility, self.multipliers = trial, reached, proposal.multipliers
         self.run.bent |= self._limits.bent
+        self._was_newton = kind == "NEWTON"
         self.run.record(trial, proposal.size, self.radius, kind)
         return True
 

@@ -13,14 +13,13 @@ import numpy as np
 from nlpcard.evaluator import Measured
 from nlpcard.methods.auto.convex import NOT_CONVEX, SOLVED, convex_qp
 from nlpcard.methods.auto.faces import ScaledProgram
-from nlpcard.numerics.norms import largest
+from nlpcard.numerics.norms import any_of, largest
 from nlpcard.problem import Problem
 from nlpcard.sparse import Matrix, Vector
 
-TINY = 1e-4
-LADDER = 4.0
-TIER2 = 1
-SHORT = 0.3
+_LEAST_SHIFT = 1e-4  # as a share of the curvature that would stop a step at the radius
+_RUNG = 4.0  # the ratio of one shift to the next
+_SHORT = 0.3  # of the radius
 
 
 class Proposal(NamedTuple):
@@ -75,13 +74,12 @@ class Subproblem:
             flag, step, multipliers = convex_qp(self.hessian, self.gradient, self.jacobian, self._low, self._high)
             if flag == SOLVED and (proposal := self._checked(step, multipliers, False)):
                 return proposal
-            if flag == NOT_CONVEX:
-                if proposal := self._shifted(guess):
-                    # A shift can hold the steps far inside the trust region. Once is cheap, but not again and again.
-                    limits.damped = limits.damped + 1 if proposal.limited and proposal.size < SHORT * radius else 0
-                    if limits.damped <= TIER2:
-                        return proposal
-                    guess = proposal.multipliers
+            if flag == NOT_CONVEX and (proposal := self._shifted(guess)):
+                # A shift can hold the steps far inside the trust region. Once is cheap, but not again and again.
+                limits.damped = limits.damped + 1 if proposal.limited and proposal.size < _SHORT * radius else 0
+                if limits.damped <= 1:
+                    return proposal
+                guess = proposal.multipliers
         return self._by_faces(guess)
 
     def _checked(self, step: Vector, multipliers: Vector, shifted: bool) -> Proposal | None:
@@ -105,7 +103,7 @@ class Subproblem:
         limits = self.limits
         rows = np.concatenate((limits.identity, self.jacobian))
         held = np.zeros(len(rows)) if guess is None else np.sign(guess) * limits.unequal
-        holding = np.count_nonzero(held)
+        holding = int(np.count_nonzero(held))
         shifts, shift, hessian, found = None, 0.0, self.hessian, None
         flag = NOT_CONVEX
         for attempt in range(14):
@@ -127,11 +125,11 @@ class Subproblem:
                 if not holding or found:
                     break
                 held, holding = 0.0 * held, 0
-            elif holding and np.count_nonzero(wrong := held * multipliers < 0.0):
+            elif holding and any_of(wrong := held * multipliers < 0.0):
                 if found:
                     break
                 held = np.sign(multipliers) * (limits.unequal > wrong)
-                holding = np.count_nonzero(held)
+                holding = int(np.count_nonzero(held))
             elif found or not shift:
                 return self._checked(step, multipliers, False) or found
             else:
@@ -142,18 +140,19 @@ class Subproblem:
                 limits.bent |= shift > self._least_shift
                 if found is None or np.count_nonzero(held) <= holding:
                     break
-                holding, hessian = np.count_nonzero(held), self.hessian
+                holding, hessian = int(np.count_nonzero(held)), self.hessian
         return found
 
     def _shifts(self) -> list[float]:
         """The shifts to try, the last first: one for a singular Hessian, then a ladder up to one that suffices."""
         curvatures = np.linalg.eigvalsh(self.hessian * self.units * self.units[:, None])
         slope = largest(self.gradient * self.units) / self._radius
-        self._least_shift = least = TINY * slope + 1e-10 * curvatures.item(-1) or 1.0
-        shift, ladder = -1.2 * curvatures.item(0), []
+        self._least_shift = least = _LEAST_SHIFT * slope + 1e-10 * curvatures.item(-1) or 1.0
+        shift = -1.2 * curvatures.item(0)
+        ladder: list[float] = []
         while shift > least and len(ladder) < 4:
             ladder.append(shift)
-            shift /= LADDER
+            shift /= _RUNG
         return [*ladder, least]
 
     def _by_faces(self, guess: Vector | None) -> Proposal | None:

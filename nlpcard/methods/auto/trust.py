@@ -9,6 +9,7 @@ from nlpcard.sparse import Vector
 
 NEGLIGIBLE = 1e-8  # a fall of this share of the objective is not worth a step
 ROUNDING = 1e-11  # and one of this share may be lost in the objective's rounding errors
+PLAINLY = 1e-3  # a residual of this share of the tolerance is worth a verdict with no further model
 
 
 class Move(NamedTuple):
