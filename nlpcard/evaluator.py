@@ -62,6 +62,7 @@ class Evaluator:
         self._jacobians, self._hessians = Spreader(), Spreader(symmetric=True)
         self.latest: Measured
         self._derivatives: tuple[Vector, Sparse]
+        self._dense: Matrix | None = None  # the Jacobian
 
     def values(self, x: Vector) -> tuple[float, Vector]:
         """f and c. Where either is undefined f is +inf, and c means nothing."""
@@ -94,18 +95,20 @@ class Evaluator:
 
     def sparse_derivatives(self, x: Vector) -> tuple[Vector, Sparse]:
         """The gradient and the Jacobian. Raises Undefined."""
-        self.check_time()
         if (key := x.tobytes()) != self._derived_at:
+            self.check_time()
             self.gradients += 1
             gradient, jacobian = self._derive(x)
             if not is_finite(gradient) or (len(jacobian.values) and not is_finite(jacobian.values)):
                 raise Undefined
-            self._derived_at, self._derivatives = key, (gradient, jacobian)
+            self._derived_at, self._derivatives, self._dense = key, (gradient, jacobian), None
         return self._derivatives
 
     def derivatives(self, x: Vector) -> tuple[Vector, Matrix]:
         gradient, jacobian = self.sparse_derivatives(x)
-        return gradient, self._jacobians.spread(jacobian)
+        if self._dense is None:
+            self._dense = self._jacobians.spread(jacobian)
+        return gradient, self._dense
 
     def sparse_hessian(self, x: Vector, multipliers: Vector, weight: float = 1.0) -> Sparse:
         """The lower triangle of the Hessian of weight·f + multipliers·c. Raises Undefined."""

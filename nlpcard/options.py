@@ -141,14 +141,18 @@ class Options:
     """The values of a class's options, from checked settings. Settings that it does not declare are passed over."""
 
     _declared: ClassVar[dict[str, Option[Any]]] = {}
+    _defaults: ClassVar[dict[str, Value]] = {}
 
     def __init_subclass__(cls) -> None:
         cls._declared = cls._declared | {item.keyword: item for item in vars(cls).values() if isinstance(item, Option)}
+        cls._defaults = {keyword: option.default for keyword, option in cls._declared.items()}
 
     def __init__(self, settings: Settings, n: int, m: int) -> None:
         self.given = frozenset(self._declared.keys() & settings)
-        self._values: dict[str, Value] = {}
+        self._values = self._defaults.copy()
         for keyword, option in self._declared.items():
+            if not (option.per or keyword in settings):
+                continue
             value = settings.get(keyword, option.default)
             if option.per:
                 value = np.full(n if option.per == "variable" else m, value, dtype=float)

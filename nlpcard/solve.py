@@ -11,6 +11,7 @@ import numpy as np
 from nlpcard.evaluator import Evaluator, Stop, Undefined
 from nlpcard.log import Iterate, Log
 from nlpcard.methods import METHODS, Method
+from nlpcard.numerics.norms import any_of
 from nlpcard.numerics.size import DENSE_ENTRIES, DENSE_VARIABLES, fits_dense
 from nlpcard.options import CommonOptions, Options, Settings
 from nlpcard.problem import Problem
@@ -111,7 +112,7 @@ def _judged(candidate: Candidate, evaluator: Evaluator) -> tuple[Candidate, Verd
 
 def _settle_start(evaluator: Evaluator, log: Log, derivatives: bool) -> None:
     problem, start = evaluator.problem, evaluator.start
-    if np.count_nonzero(start != problem.start):
+    if any_of(start != problem.start):
         log.note("The start lies outside the bounds, and is moved onto them.")
     if not _is_usable(evaluator, derivatives):
         evaluator.start = usable_start(problem)

@@ -12,6 +12,9 @@ Matrix = NDArray[np.float64]
 Indices = NDArray[np.intp]
 Mask = NDArray[np.bool_]
 
+_IDENTITY = np.eye(32)
+_IDENTITY.flags.writeable = False
+
 
 class Sparse(NamedTuple):
     """A matrix in coordinate form. No position occurs twice."""
@@ -65,6 +68,11 @@ class Spreader:
         return matrix
 
 
+def identity(size: int) -> Matrix:
+    """Small ones are shared, so do not write to it."""
+    return _IDENTITY[:size, :size] if size <= len(_IDENTITY) else np.eye(size)
+
+
 def sum_by(indices: Indices, values: Vector, size: int) -> Vector:
     """Add up the values that share an index."""
-    return np.asarray(np.bincount(indices, values, size), dtype=np.float64)
+    return np.bincount(indices, values, size).astype(np.float64, copy=False)

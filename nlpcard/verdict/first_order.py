@@ -2,13 +2,12 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
-from nlpcard.numerics.norms import largest
+from nlpcard.numerics.norms import any_of, is_finite, largest
 from nlpcard.numerics.signed_fit import signed_least_squares
 from nlpcard.numerics.size import fits_dense
 from nlpcard.sparse import Mask, Sparse, Vector, sum_by
@@ -52,7 +51,7 @@ def _estimates(
     site: Site, hint: Vector | None, tolerance: float, tried: list[Balance]
 ) -> Iterator[tuple[Vector, Sides]]:
     """Cheap estimates first, and those that leave inactive rows at zero before those that do not."""
-    if hint is not None and not math.isfinite(largest(hint)):
+    if hint is not None and not is_finite(hint):
         hint = None
     worthwhile = site.violation <= max(tolerance, NEAR) or site.problem.n * site.m <= _IDLE_FIT
     can_fit = site.m > 0 and worthwhile and fits_dense(site.problem.n, site.m)
@@ -94,7 +93,7 @@ def _forces(site: Site, multipliers: Vector) -> Vector:
 
 
 def _signed(values: Vector, at_lower: Mask, at_upper: Mask) -> Vector:
-    return values * np.where(values > 0, at_upper, at_lower)
+    return values * np.where(values > 0.0, at_upper, at_lower) if any_of(at_lower) or any_of(at_upper) else 0.0 * values
 
 
 def _balance(site: Site, estimate: Vector, sides: Sides, tolerance: float) -> Balance:
@@ -102,10 +101,10 @@ def _balance(site: Site, estimate: Vector, sides: Sides, tolerance: float) -> Ba
     general = _signed(estimate, at_lower[:m], at_upper[:m]) if m else estimate
     pull = site.gradient + site.jacobian.transpose_times(general) if m else site.gradient
     bounds = _signed(-pull, at_lower[m:], at_upper[m:])
-    multipliers, residual = np.concatenate((general, bounds)), pull + bounds
+    multipliers, residual = np.concatenate((general, bounds)) if m else bounds, pull + bounds
 
     shape, rows, columns, values = site.problem.functions.hessian(site.x, general)
-    usable = math.isfinite(largest(values))
+    usable = is_finite(values)
     if not usable:
         # Second derivatives in a variable that a bound holds do not matter.
         usable = bool((np.isfinite(values) | (bounds[rows] != 0) | (bounds[columns] != 0)).all())
@@ -132,7 +131,7 @@ def _complementarity(site: Site, multipliers: Vector, scale: float, tolerance: f
     loaded = multipliers.nonzero()[0]
     if not len(loaded):
         return 0.0
-    changes = (multipliers * np.where(multipliers > 0, site.under_upper, site.over_lower))[loaded] / scale
+    changes = (multipliers * np.where(multipliers > 0.0, site.under_upper, site.over_lower))[loaded] / scale
     if (worst := largest(changes)) <= tolerance:
         return worst
     # Rounding in a row is excused, but not without limit: multipliers grow without bound at a cusp.

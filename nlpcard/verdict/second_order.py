@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator
 from typing import Literal, NamedTuple
 
 import numpy as np
 
+from nlpcard.numerics.norms import any_of, largest, length
 from nlpcard.numerics.size import fits_dense
-from nlpcard.sparse import Mask, Matrix, Vector, sum_by
+from nlpcard.sparse import Mask, Matrix, Vector, identity, sum_by
 from nlpcard.verdict.first_order import NEAR, Balance
 from nlpcard.verdict.site import EPSILON, TINY, Site
 from nlpcard.verdict.walk import walk_down
@@ -40,30 +42,31 @@ def examine(site: Site, balance: Balance, active: Mask, held: Mask, tolerance: f
     basis, independent = tangent_basis(site, held)
     if not basis.shape[1]:
         return Shape("minimum", 0.0)
-    hessian = basis.T.dot(balance.hessian.symmetric()).dot(basis)
-    slopes = (balance.residual * site.lengths).dot(basis)
+    hessian, slopes = balance.hessian.symmetric(), balance.residual * site.lengths
+    if any_of(held):
+        hessian, slopes = basis.T.dot(hessian).dot(basis), slopes.dot(basis)
     flattest = hessian.item() if len(hessian) == 1 else np.linalg.eigvalsh(hessian).item(0)
-    largest, level = balance.sharpest, _FLAT * max(balance.scale, 1.0)
-    least = flattest / max(largest, balance.scale) if balance.hessian_is_finite else None
+    sharpest, level = balance.sharpest, _FLAT * max(balance.scale, 1.0)
+    least = flattest / max(sharpest, balance.scale) if balance.hessian_is_finite else None
     if flattest >= level and slopes.dot(slopes) <= flattest * allowed:  # the common case, settled at once
         return Shape("minimum", least)
 
     curvatures, axes = np.linalg.eigh(hessian)
     slopes = slopes.dot(axes)
-    steps, gains = _model_steps(slopes, np.maximum(curvatures, 0.0) + 10 * EPSILON * largest)
+    steps, gains = _model_steps(slopes, np.maximum(curvatures, 0.0) + 10 * EPSILON * sharpest)
     if np.sqrt(gains @ gains) > allowed:
         return Shape("slope", least, site.lengths * (basis @ axes @ steps))
     flat = curvatures < level
-    if not flat.any():
+    if not any_of(flat):
         return Shape("minimum", least)
 
     weak = active & ~held
     outward = _outward(site, weak) @ basis
-    for direction in _bending_down(hessian, outward, -max(1e-12 * largest, allowed)):
-        bend = float(direction @ hessian @ direction) / max(largest, balance.scale)
+    for direction in _bending_down(hessian, outward, -max(1e-12 * sharpest, allowed)):
+        bend = float(direction @ hessian @ direction) / max(sharpest, balance.scale)
         step = site.lengths * (basis @ direction)
         # With dependent rows the multipliers are not unique, so their Hessian alone proves nothing.
-        if independent and not weak.any() and bend < -_CLEAR:
+        if independent and not any_of(weak) and bend < -_CLEAR:
             return Shape("saddle", bend, -step if step @ balance.residual > 0 else step)
         if (descent := walk_down(site, balance, held, step, allowed)) is not None:
             return Shape("saddle", bend, descent)
@@ -79,15 +82,26 @@ def examine(site: Site, balance: Balance, active: Mask, held: Mask, tolerance: f
 def tangent_basis(site: Site, held: Mask) -> tuple[Matrix, bool]:
     """Orthonormal directions, per unit step, that keep the held rows still; and whether those are independent."""
     free, general = ~held[site.m :], held[: site.m]
-    basis = np.eye(len(free)).compress(free, axis=1)
-    if not np.count_nonzero(general) or not basis.size:
+    basis = identity(len(free)).compress(free, 1)
+    if not any_of(general) or not basis.size:
         return basis, True
-    normals = (site.jacobian.dense().compress(general, axis=0) * site.lengths).compress(free, axis=1)
-    normals /= np.maximum(np.abs(normals).max(axis=1, keepdims=True), TINY)
+    normals = (site.jacobian.dense().compress(general, 0) * site.lengths).compress(free, 1)
+    if len(normals) == 1 and (size := largest(normals[0])) > TINY:
+        return basis.dot(_orthogonal_to(normals[0] / size)), True
+    normals /= np.maximum(np.maximum.reduce(abs(normals), 1), TINY)[:, None]
+    if len(normals) >= basis.shape[1] and np.linalg.svd(normals, compute_uv=False).item(-1) > 1e-5:  # a vertex
+        return basis[:, :0], len(normals) == basis.shape[1]
     # The left factor is not wanted, and with many more rows than variables a full one would be huge.
     _, singular, right = np.linalg.svd(normals, full_matrices=len(normals) < normals.shape[1])
     rank = np.count_nonzero(singular > 1e-11)
     return basis.dot(right[rank:].T), rank == len(normals) and singular[-1] > 1e-5
+
+
+def _orthogonal_to(normal: Vector) -> Matrix:
+    """The other columns of the reflection that takes the first axis to the normal."""
+    size, mirror = math.copysign(length(normal), normal.item(0)), normal.copy()
+    mirror[0] += size
+    return identity(len(normal))[:, 1:] - mirror[:, None] * (mirror[1:] / (size * mirror.item(0)))
 
 
 def _model_steps(slopes: Vector, curvatures: Vector) -> tuple[Vector, Vector]:
@@ -106,7 +120,7 @@ def _by_coordinates(site: Site, balance: Balance, allowed: float) -> Shape:
 
 def _outward(site: Site, rows: Mask) -> Matrix:
     """Unit normals that point out of the feasible region."""
-    if not rows.any():
+    if not any_of(rows):
         return np.zeros((0, len(site.x)))
     signs = np.where(site.under_upper[rows] <= site.over_lower[rows], 1.0, -1.0)
     return site.normals(rows) * site.lengths * (signs / np.maximum(site.reach[rows], TINY))[:, None]
@@ -155,5 +169,5 @@ def _level_directions(axes: Matrix, slopes: Vector, outward: Matrix) -> Iterator
         yield -axes @ mix / np.sqrt(mix @ mix)
     if len(slopes) > 1:
         for mix in (-slopes, -outward.sum(axis=0) @ axes):
-            if (length := np.sqrt(mix @ mix)) > 0:
-                yield axes @ mix / length
+            if (size := length(mix)) > 0:
+                yield axes @ mix / size

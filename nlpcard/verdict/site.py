@@ -6,7 +6,7 @@ import math
 
 import numpy as np
 
-from nlpcard.numerics.norms import largest
+from nlpcard.numerics.norms import is_finite, largest
 from nlpcard.problem import Problem
 from nlpcard.sparse import Mask, Matrix, Vector, sum_by
 
@@ -37,7 +37,7 @@ class Site:
         self.violation = largest(np.minimum(self.slack, 0.0))
         self.slopes = np.abs(self.gradient)
         self.steepest = largest(self.slopes * self.lengths)
-        self.smooth = math.isfinite(self.objective + self.violation + self.steepest + largest(self.reach))
+        self.smooth = math.isfinite(self.objective + self.violation + self.steepest) and is_finite(self.reach)
 
     def sides(self, distance: float) -> tuple[Mask, Mask]:
         """The rows within a distance of their lower limit, and of their upper. An equality is at both."""
@@ -48,8 +48,7 @@ class Site:
         """Whether some miss is small just because its constraint is: a long step is needed, and would mend it."""
         if self.violation < 1e-30:
             return False
-        distances = -self.slack[: self.m] / np.maximum(self.reach[: self.m], TINY)
-        for row in (distances > 1e-3).nonzero()[0][:3]:
+        for row in (self.slack < -1e-3 * self.reach)[: self.m].nonzero()[0][:3]:
             misses = self.problem.misses(self.constraints)
             normal = self.jacobian.transpose_times(1.0 * (np.arange(self.m) == row)) * self.lengths
             x = self.problem.clip(self.x - misses[row] * self.lengths * normal / (normal @ normal))

@@ -9,6 +9,7 @@ import numpy as np
 from nlpcard.evaluator import Evaluator, Stop
 from nlpcard.log import Log
 from nlpcard.methods.auto.options import AutoOptions
+from nlpcard.methods.auto.rival import Rival
 from nlpcard.methods.auto.run import Outcome, Outdone, Run
 from nlpcard.methods.auto.scatter import scattered, sizes
 from nlpcard.methods.auto.search import MATERIAL, Search, margin
@@ -32,17 +33,16 @@ def minimize(evaluator: Evaluator, options: AutoOptions, log: Log) -> Candidate:
     # An objective of zero is most often a sum of squares, which can go no lower.
     if not options.starts and run.bent and outcome.is_optimal and abs(outcome.point.objective) > MATERIAL:
         outcome = _look_again(run, outcome, options)
-    return outcome.candidate._replace(verdict=outcome.verdict)
+    return Candidate(*outcome.candidate[:-1], outcome.verdict)
 
 
 def _look_again(run: Run, known: Outcome, options: AutoOptions) -> Outcome:
     """One more start, which is given up as soon as it settles no lower than the optimum in hand."""
     centre, used = run.evaluator.start, run.log.iterations
-    run.to_beat = known.point.objective - margin(known.point.objective)
     try:
         start = scattered(run, centre, sizes(centre), Random(options.seed))
         if start is not None and (allowed := min(2 * used + 10, options.maxiter - used)) > 0:
-            run.last_objective = start.objective
+            run.rival = Rival(known.point, known.point.objective - margin(known.point.objective), start)
             outcome = Search(run, start, allowed).once(", from a second start, since the deck is not convex")
             if outcome.is_optimal:
                 return outcome

@@ -9,6 +9,7 @@ import numpy as np
 
 from nlpcard.evaluator import Evaluator, Measured, Undefined
 from nlpcard.log import Log
+from nlpcard.methods.auto.rival import Rival
 from nlpcard.result import Candidate, Ending
 from nlpcard.sparse import Matrix, Vector
 from nlpcard.verdict import Verdict, judge
@@ -39,7 +40,7 @@ class Outcome(NamedTuple):
 
 
 class Outdone(Exception):
-    """The pass is settling at a point that is no better than `Run.to_beat`."""
+    """The pass is settling at a point that is no better than `Run.rival`."""
 
 
 class Run:
@@ -47,9 +48,8 @@ class Run:
         self.evaluator, self.log = evaluator, log
         self.problem, self.tolerance = evaluator.problem, evaluator.tolerance
         self.bent = False  # negative curvature has been met, so there may be other minima
-        self.to_beat = math.inf
+        self.rival: Rival | None = None
         self.last_iteration = 0  # of the current pass
-        self.last_objective = math.inf
 
     @property
     def has_iterations(self) -> bool:
@@ -65,13 +65,11 @@ class Run:
         log.row(len(log.history), self.evaluator.functions, self.shown(objective), violation, step, radius, kind)
         if log.level > 1:
             log.values("X", x)
-        # Once Newton's steps converge, less is left to gain than the last one gained.
-        if kind == "NEWTON" and objective - abs(objective - self.last_objective) > self.to_beat:
+        if self.rival and self.rival.outdoes(point, kind == "NEWTON"):
             raise Outdone
-        self.last_objective = objective
 
     def finish(self, point: Measured, ending: Ending, message: str, multipliers: Vector | None = None) -> Outcome:
-        if point.objective > self.to_beat:
+        if self.rival and point.objective > self.rival.to_beat:
             raise Outdone
         candidate = Candidate(point.x, ending, message, multipliers)
         return Outcome(point, candidate, judge(self.problem, candidate, self.tolerance))

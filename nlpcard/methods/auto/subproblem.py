@@ -15,7 +15,7 @@ from nlpcard.methods.auto.convex import NOT_CONVEX, SOLVED, convex_qp
 from nlpcard.methods.auto.faces import ScaledProgram
 from nlpcard.numerics.norms import any_of, largest
 from nlpcard.problem import Problem
-from nlpcard.sparse import Matrix, Vector
+from nlpcard.sparse import Matrix, Vector, identity
 
 _LEAST_SHIFT = 1e-4  # as a share of the curvature that would stop a step at the radius
 _RUNG = 4.0  # the ratio of one shift to the next
@@ -40,10 +40,11 @@ class Limits:
         self.upper = np.concatenate((problem.upper, problem.constraint_upper))
         self.unequal = self.lower < self.upper
         self.accuracy = 1e-3 * tolerance
-        self.identity = np.eye(self.n)
+        self.identity = identity(self.n)
         self.region = np.full(len(self.lower), np.inf)
         self.careful = False  # go from face to face at once
         self.bent = False  # the Hessian has been clearly indefinite on a face
+        self.indefinite = False  # along the equalities, when that was last tried
         self.damped = 0  # how many steps in a row a shift has kept short
 
 
@@ -71,9 +72,13 @@ class Subproblem:
         if not limits.careful:
             np.multiply(self.units, radius, out=limits.region[: limits.n])
             self._low, self._high = np.maximum(self._lower, -limits.region), np.minimum(self._upper, limits.region)
-            flag, step, multipliers = convex_qp(self.hessian, self.gradient, self.jacobian, self._low, self._high)
-            if flag == SOLVED and (proposal := self._checked(step, multipliers, False)):
-                return proposal
+            flag = NOT_CONVEX
+            # A Hessian that was indefinite at the last point is likely to be so here.
+            if not (limits.indefinite and guess is not None and any_of((guess != 0.0) & limits.unequal)):
+                flag, step, multipliers = convex_qp(self.hessian, self.gradient, self.jacobian, self._low, self._high)
+                limits.indefinite = flag == NOT_CONVEX
+                if flag == SOLVED and (proposal := self._checked(step, multipliers, False)):
+                    return proposal
             if flag == NOT_CONVEX and (proposal := self._shifted(guess)):
                 # A shift can hold the steps far inside the trust region. Once is cheap, but not again and again.
                 limits.damped = limits.damped + 1 if proposal.limited and proposal.size < _SHORT * radius else 0

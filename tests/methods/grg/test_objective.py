@@ -10,7 +10,6 @@ from nlpcard.methods.grg import objective
 from nlpcard.methods.grg.objective import ReducedObjective, correction, is_hopeless
 from tests.methods.grg.rig import stand
 
-
 pytestmark = pytest.mark.filterwarnings("ignore::RuntimeWarning")  # as `solve` does
 
 
