@@ -19,6 +19,7 @@ from nlpcard.batch.task import Task
 
 READY = "ready"
 _PR_SET_PDEATHSIG = 1
+_YOUNG_OBJECTS = 20_000  # between collections, so that most small decks are over before the next
 
 
 def serve() -> None:
@@ -33,6 +34,7 @@ def serve() -> None:
     tasks: queue.SimpleQueue[Task] = queue.SimpleQueue()
     threading.Thread(target=_listen, args=(tasks,), daemon=True).start()
     gc.freeze()
+    gc.set_threshold(_YOUNG_OBJECTS)
     reply: object = READY
     while True:
         pickle.dump(reply, replies)

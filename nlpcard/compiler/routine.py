@@ -13,7 +13,7 @@ from nlpcard.compiler.scalar import generate
 
 _LEAST_BATCHED = 250  # nodes
 _MOST_GENERATED = 250_000  # nodes; Python's compiler needs about 2 kB for each
-_INTERPRETED_CALLS = 3  # generating code costs as much as about ten interpreted calls
+_INTERPRETED_CALLS = 6  # generating code costs as much as about ten interpreted calls
 
 
 class Routine:

@@ -14,7 +14,7 @@ from nlpcard.compiler.graph import Inputs, Node, Outputs, Value, count_uses, fla
 from nlpcard.compiler.operations import OPERATIONS, SCALAR, UNDEFINED, compute
 
 _DEEPEST = 30  # nesting of one generated expression
-_SHORT = 4000  # characters of source that are worth keeping compiled
+_SHORT = 100  # nodes of a function that is worth keeping compiled
 _MANY_CONSTANTS = 8  # from here on it pays to copy a vector's constant entries
 
 
@@ -27,13 +27,22 @@ def generate(
     names |= {"UNDEFINED": UNDEFINED, "recover": recover}
     arguments = ",".join(f"a{k}" for k in range(len(inputs)))
     lines = [_unpack(nodes, f"a{k}") for k, nodes in enumerate(inputs)]
-    text = _assign(order, outputs, lines, guarded=recover is None)
+    constants: list[float] = []
+
+    def named(constant: float) -> str:
+        """A short function's numbers stay out of its source, which can then be compiled once for many decks."""
+        constants.append(constant)
+        return f"k{len(constants) - 1}"
+
+    is_short = len(order) + len(flatten(inputs)) + len(flatten(outputs)) < _SHORT
+    text = _assign(order, outputs, lines, named if is_short else repr, guarded=recover is None)
     for k, output in enumerate(outputs):
         lines += _pack(output, f"r{k}", text, names)
     lines.append("return " + "".join(f"r{k}," for k in range(len(outputs))))
     body = "\n  ".join(lines)
     source = f"def run({arguments}):\n try:\n  {body}\n except UNDEFINED:\n  return recover({arguments})"
-    exec(_compiled(source) if len(source) < _SHORT else source, names)
+    names |= {f"k{k}": constant for k, constant in enumerate(constants)}
+    exec(_compiled(source) if is_short else source, names)
     return names["run"]
 
 
@@ -49,7 +58,9 @@ def _unpack(nodes: Node | list[Node], argument: str) -> str:
     return f"v{nodes.index}=real({argument})"
 
 
-def _assign(order: list[Node], outputs: Outputs, lines: list[str], guarded: bool) -> Callable[[Value], str]:
+def _assign(
+    order: list[Node], outputs: Outputs, lines: list[str], number: Callable[[float], str], guarded: bool
+) -> Callable[[Value], str]:
     """Add a line for each node that is used twice, and nest the others. Returns the way to a value's text."""
     uses = count_uses(order, flatten(outputs))
     nested: dict[Value, str] = {}
@@ -58,7 +69,7 @@ def _assign(order: list[Node], outputs: Outputs, lines: list[str], guarded: bool
     def text(value: Value) -> str:
         if isinstance(value, Node):
             return nested.pop(value, None) or f"v{value.index}"
-        return repr(float(value))
+        return number(float(value))
 
     for node in order:
         if not node.operands:

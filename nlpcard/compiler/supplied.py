@@ -11,6 +11,7 @@ from nlpcard.compiler.graph import Node, Value
 from nlpcard.compiler.routine import Routine
 from nlpcard.deck import CheckedDerivative
 from nlpcard.diagnostics import Diagnostic, Position
+from nlpcard.numerics.norms import any_of
 from nlpcard.problem import Functions
 from nlpcard.sparse import Indices, Sparse, Vector
 
@@ -57,7 +58,7 @@ class Supplied:
     def __call__(self, x: Vector) -> tuple[Vector, Sparse]:
         shape, rows, columns, _ = self._jacobian or self._plan(x)
         values = given = self._routine.run(x)[0].take(self._kept)
-        if not self._complete or np.count_nonzero(given != given):
+        if not self._complete or any_of(given != given):
             gradient, jacobian = self._exact.derivatives(x)
             values = np.zeros(self._n + len(rows))
             values[self._exact_at] = np.concatenate((gradient, jacobian.values))

@@ -3,6 +3,7 @@
 Run as `python -m tests.benchmarks.compiler [N]`.
 """
 
+import gc
 import sys
 import time
 import timeit
@@ -70,12 +71,13 @@ def timed(action):
 
 def warm(action):
     """The least time of one call."""
-    once = min(timed(action)[0] for _ in range(6))
+    once = min(timed(action)[0] for _ in range(10))
     number = max(1, min(2000, int(0.01 / max(once, 1e-6))))
     return min(timeit.repeat(action, timer=time.process_time, number=number, repeat=5)) / number
 
 
 def row(name, data, hessian=True):
+    gc.collect()  # the last deck's graph
     reading, deck = timed(lambda: read_deck(data, name))
     functions, n = deck.problem.functions, deck.problem.n
     x, multipliers = 0.5 + 0.4 * np.sin(np.arange(n)), np.ones(deck.problem.m)

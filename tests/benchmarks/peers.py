@@ -37,7 +37,7 @@ def compiled(name, parameters=()):
     problem = read(name, parameters)
     start = problem.clip(problem.start)
     with np.errstate(all="ignore"):
-        for _ in range(5):  # the first calls are interpreted
+        for _ in range(10):  # the first calls are interpreted
             problem.functions.values(start)
             problem.functions.derivatives(start)
             problem.functions.hessian(start, np.ones(problem.m))

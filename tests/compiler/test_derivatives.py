@@ -67,7 +67,7 @@ def test_each_operation(text, way):
     functions = model(f"X = ALPHA(1); Y = ALPHA(2); FNT = {text}", (0.5, 0.5)).functions
     exact = OPERATORS.get(text) or (lambda x, y: FUNCTIONS[text](x))
     for x in (0.3, 0.7), (0.8, 0.2):
-        assert_exact(functions, exact, x, calls=3)
+        assert_exact(functions, exact, x, calls=8)
 
 
 @pytest.mark.parametrize("seed", range(12))
@@ -84,7 +84,7 @@ def test_random_compositions(seed, way):
             t.append(0.5 + mp.sin(OPERATORS[form](t[i], t[j]) if form in OPERATORS else FUNCTIONS[form](t[i])) / 4)
         return sum(t[k] * t[j] for k, (_, _, j) in enumerate(steps, 3))
 
-    assert_exact(model(text, (0.5,) * 3).functions, exact, np.random.default_rng(seed).uniform(0.2, 0.8, 3), calls=5)
+    assert_exact(model(text, (0.5,) * 3).functions, exact, np.random.default_rng(seed).uniform(0.2, 0.8, 3), calls=8)
 
 
 @pytest.mark.parametrize(
@@ -102,7 +102,7 @@ def test_random_compositions(seed, way):
     ],
 )
 def test_what_is_not_taken_poisons_nothing(text, exact, way):
-    assert_exact(model(f"X = ALPHA(1); Y = ALPHA(2); {text}", (2.0, 1.0)).functions, exact, (-2.0, 3.5), calls=12)
+    assert_exact(model(f"X = ALPHA(1); Y = ALPHA(2); {text}", (2.0, 1.0)).functions, exact, (-2.0, 3.5), calls=20)
 
 
 def test_a_newton_loop_at_points_that_need_ever_more_turns(way):

@@ -119,4 +119,4 @@ def test_long_and_deep_programs_need_no_recursion():
     nest = "FNT = 0;" + "IF (ALPHA(1).GT.0) THEN;" * 1100 + "FNT = ALPHA(1)**2;" + "END IF;" * 1100
     for text, slope in ("FNT = 0" + "+ALPHA(1)" * 3000, 3000), (nest, 2):
         functions = model(text).functions
-        assert [functions.derivatives(np.ones(1))[0][0] for _ in range(5)] == [slope] * 5
+        assert [functions.derivatives(np.ones(1))[0][0] for _ in range(9)] == [slope] * 9

@@ -164,7 +164,7 @@ def test_linear_constraints():
 )
 def test_an_undefined_point_is_explained(text, x, line, cause):
     functions, point = model(text).functions, np.array([x], float)
-    for _ in range(1 if "GO TO" in text else 12):  # interpreted, then generated, then guarded
+    for _ in range(1 if "GO TO" in text else 20):  # interpreted, then generated, then guarded
         assert not math.isfinite(functions.values(point)[0])
         functions.derivatives(point)
     explanation = functions.explain(point)

@@ -53,10 +53,11 @@ class Penalty(NamedTuple):
     def term(self, point: Point) -> float:
         return 0.5 * float(self.multipliers(point).dot(point.misses)) if point.violation else 0.0
 
-    def value(self, point: Point) -> float:
+    def value(self, point: Point, term: float | None = None) -> float:
         if point.objective == math.inf:
             return math.inf
-        return point.objective + self.term(point) if self.with_objective else self.term(point)
+        term = self.term(point) if term is None else term
+        return point.objective + term if self.with_objective else term
 
     def gradient(self, point: Point) -> Vector:
         """(2-4). Raises Undefined."""
@@ -94,8 +95,9 @@ class PenaltyRay:
             if step > (1 - 1e-12) * self._nearest:  # land on the bound exactly
                 x = np.where((1 - 1e-12) * self._reach < step, self._bounds, x)
             point = self.points[step] = Point(self._origin.evaluator, x)
-        value = self._penalty.value(point)
-        if value < self._height and self._penalty.term(point) > self._most_term:
+        term = self._penalty.term(point)
+        value = self._penalty.value(point, term)
+        if value < self._height and term > self._most_term:
             raise Runaway(point)
         return value
 
