@@ -13,7 +13,7 @@ from tests.support import needs_gfortran
 pytestmark = needs_gfortran
 
 SEEDS = range(24)
-POINTS = np.random.default_rng(1970).uniform(-1.5, 1.5, (6, N))
+POINTS = np.random.default_rng(1970).uniform(-1.5, 1.5, (10, N))  # the first calls are interpreted
 MULTIPLIERS = np.array([0.7, -1.3, 0.4])
 
 # For each point: the values, their central differences, and the second differences of all of them.

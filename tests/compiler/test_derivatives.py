@@ -148,5 +148,5 @@ def test_a_dense_jacobian_and_its_limit(monkeypatch):
 
 def test_results_are_not_overwritten_by_later_calls(way):
     functions = model("FNT = ALPHA(1)**3; GBAR(1) = ALPHA(1)", m=1).functions
-    results = [(functions.values(x)[1], functions.derivatives(x)[0]) for x in np.arange(8.0).reshape(8, 1)]
-    assert [(c[0], g[0]) for c, g in results] == [(k, 3 * k * k) for k in range(8)]
+    results = [(functions.values(x)[1], functions.derivatives(x)[0]) for x in np.arange(12.0)[:, None]]
+    assert [(c[0], g[0]) for c, g in results] == [(k, 3 * k * k) for k in range(12)]
