@@ -60,6 +60,8 @@ def unknown_keyword(word: str, position: Position) -> Diagnostic:
         mend = _STATEMENTS_FIRST
     elif word in ("END", "STOP"):
         mend = f"the data end at /* or with the file, and {_STATEMENTS_FIRST}"
+    elif re.fullmatch(r"[OIL]\d*", word):
+        mend = f"did you mean the digit {_LOOK_ALIKES[word[0]]}?"
     else:
         mend = f"did you mean {close}?" if close else "`nlpcard methods` lists the options"
     return Diagnostic(f"{word[:40]} is not a keyword", position, mend)

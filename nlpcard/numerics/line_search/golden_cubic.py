@@ -11,6 +11,12 @@ from nlpcard.numerics.line_search.ray import Accuracy, Ray, Trial, value_at, wit
 
 def golden_cubic(ray: Ray, start: Trial, first: float, accuracy: Accuracy) -> Trial:
     """Values alone find a bracket with finite ends, so a wild slope far from the minimum cannot mislead the fits."""
+    bracket = finite_bracket(ray, start, first, accuracy)
+    return finish_by_cubics(ray, start, bracket, accuracy) if isinstance(bracket, Bracket) else bracket
+
+
+def finite_bracket(ray: Ray, start: Trial, first: float, accuracy: Accuracy) -> Bracket | Trial:
+    """Or the best trial, if no minimum can be enclosed."""
     bracket = enclose(ray, start, first, accuracy, GOLDEN_RATIO)
     if not isinstance(bracket, Bracket):
         return bracket
@@ -18,6 +24,10 @@ def golden_cubic(ray: Ray, start: Trial, first: float, accuracy: Accuracy) -> Tr
         if bracket.meets(accuracy) or max(bracket.lower.value, bracket.upper.value) < math.inf:
             break
         bracket = bracket.including(value_at(ray, bracket.golden_step()))
+    return bracket
+
+
+def finish_by_cubics(ray: Ray, start: Trial, bracket: Bracket, accuracy: Accuracy) -> Trial:
     best = with_slope(ray, bracket.middle)
     if best.value == math.inf:
         return fit_cubics(ray, start, start, best, accuracy)

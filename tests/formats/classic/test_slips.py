@@ -89,3 +89,8 @@ def test_a_title_in_column_7_that_could_be_a_statement(title):
 
 def test_a_first_card_that_is_a_statement_of_plain_words():
     assert read(deck("ASSIGN 10 TO K; GO TO K; |   10 FNT = 1")).title == ""
+
+
+@pytest.mark.parametrize(("number", "digit"), [("O.5", 0), ("l.5", 1), ("I0.", 1)])
+def test_a_letter_that_starts_a_later_value(number, digit):
+    assert f"the digit {digit}" in mistakes(deck("FNT = ALPHA(1)", f"N = 2, XBARS = 0.1, {number}"))[0]
