@@ -21,6 +21,7 @@ _ALWAYS: Mapping[str, int | float | str] = {
     "sb": "yes",  # no banner
     "option_file_name": "",  # a stray ipopt.opt must not change the answer
     "bound_relax_factor": 0.0,  # nothing is evaluated outside the bounds
+    "mumps_permuting_scaling": 0,  # its ordering can make the factors of a banded deck five times as dear
     "check_derivatives_for_naninf": "yes",
 }
 
