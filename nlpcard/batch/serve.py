@@ -19,7 +19,7 @@ from nlpcard.batch.task import Task
 
 READY = "ready"
 _PR_SET_PDEATHSIG = 1
-_YOUNG_OBJECTS = 20_000  # between collections, so that most small decks are over before the next
+_YOUNG_OBJECTS = 20_000  # between collections, so that a small deck needs none until it is over
 
 
 def serve() -> None:
@@ -39,6 +39,7 @@ def serve() -> None:
     while True:
         pickle.dump(reply, replies)
         replies.flush()
+        gc.collect(1)  # while the batch reads the reply; the next deck then reuses memory that is still in the cache
         reply = _attempt(tasks.get())
 
 
