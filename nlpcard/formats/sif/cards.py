@@ -86,7 +86,7 @@ class Card(NamedTuple):
 
 
 class Indicator(NamedTuple):
-    """A card that opens a section, such as `NAME  HS71`."""
+    """A card that opens a section, such as `VARIABLES`, or `NAME` with its argument."""
 
     keyword: str
     argument: str
